@@ -1,0 +1,61 @@
+"""Bayesian individual-claim loss reserving.
+
+The names in `__all__` are the public interface; every module below this one is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bayesreserve.catalogue import load_model
+    from bayesreserve.data.portfolio import Portfolio
+    from bayesreserve.data.triangle import Triangle
+    from bayesreserve.errors import InputError
+    from bayesreserve.families.prior import Prior
+    from bayesreserve.findings import Finding
+    from bayesreserve.individual.model import ClaimModel
+    from bayesreserve.inference.fit import Fit
+    from bayesreserve.reading import read_portfolio, read_triangle
+    from bayesreserve.reserves.reserves import Reserves
+    from bayesreserve.storage import load
+
+__all__ = [
+    "ClaimModel",
+    "Finding",
+    "Fit",
+    "InputError",
+    "Portfolio",
+    "Prior",
+    "Reserves",
+    "Triangle",
+    "load",
+    "load_model",
+    "read_portfolio",
+    "read_triangle",
+]
+
+# Imported on first use, so that `--help` waits for neither pandas nor PyMC.
+_HOMES = {
+    "ClaimModel": "individual.model",
+    "Finding": "findings",
+    "Fit": "inference.fit",
+    "InputError": "errors",
+    "Portfolio": "data.portfolio",
+    "Prior": "families.prior",
+    "Reserves": "reserves.reserves",
+    "Triangle": "data.triangle",
+    "load": "storage",
+    "load_model": "catalogue",
+    "read_portfolio": "reading",
+    "read_triangle": "reading",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bayesreserve' has no attribute {name!r}")
+    return getattr(import_module(f"bayesreserve.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,1 @@
+"""Claims and triangles: checked, immutable, and free of PyMC."""

@@ -1,0 +1,237 @@
+"""Claims and their payments, as known at a valuation date."""
+
+import hashlib
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve.data.periods import DateLike, as_date
+from bayesreserve.errors import InputError
+from bayesreserve.findings import Finding, some
+
+Layout = Literal["transactions", "claims", "snapshots"]
+CLAIM_DATES = ["accident_date", "report_date"]
+QUIET_DAYS = 31  # a longer silence before the valuation date suggests a stale extract
+
+
+class Portfolio:
+    """Claims and their payments, as known at `valuation`. Make one with `read_portfolio`.
+
+    The constructor is internal. It takes tables that a reader has typed and repaired:
+
+    - `claims`: indexed by `claim_id` (text); `accident_date`, `report_date`, then covariates.
+    - `transactions`: `claim_id`, `date`, `paid` (this payment), `closed` (the status after
+      the row) and, where recorded, `incurred` (after the row; NaN before the first estimate).
+      Rows of one day keep their order. A closing is a row, with nothing paid if need be.
+    - `exposure`: `period_start`, `period_end` (inclusive) and `exposure`.
+    - `loss_runs`: for the `snapshots` layout, the dates of the runs. Every transaction falls
+      on one, and a claim has a transaction at the run where it first appears.
+    - `revisions`: `claim_id`, `date` and columns of `claims`, as they stood from that date.
+      A claim whose columns never changed needs no row.
+
+    In the `claims` layout (one row a claim) only totals are known, so a claim's one
+    transaction does not say when the money was paid.
+    """
+
+    def __init__(
+        self,
+        claims: pd.DataFrame,
+        transactions: pd.DataFrame,
+        *,
+        valuation: DateLike,
+        layout: Layout = "transactions",
+        exposure: pd.DataFrame | None = None,
+        loss_runs: Iterable[Any] = (),
+        revisions: pd.DataFrame | None = None,
+        findings: Iterable[Finding] = (),
+    ) -> None:
+        self._valuation = as_date(valuation)
+        self._layout = layout
+        self._claims = _in_order(claims)
+        self._transactions = _by_claim(transactions, self._claims.index)
+        self._exposure = None if exposure is None else exposure.reset_index(drop=True)
+        self._loss_runs = pd.DatetimeIndex(sorted(loss_runs))
+        self._revisions = revisions
+        self._findings = tuple(findings)
+        self._check_dates()
+
+    # The tables are handed out as lazy copies, so that no caller can change the portfolio.
+
+    @property
+    def claims(self) -> pd.DataFrame:
+        """A row for each reported claim: its accident and report dates and its covariates."""
+        return self._claims.copy(deep=False)
+
+    @property
+    def transactions(self) -> pd.DataFrame:
+        """Payments, estimates and changes of status, by claim and date."""
+        return self._transactions.copy(deep=False)
+
+    @property
+    def exposure(self) -> pd.DataFrame | None:
+        return None if self._exposure is None else self._exposure.copy(deep=False)
+
+    @property
+    def balances(self) -> pd.DataFrame:
+        """Each claim at the valuation date: `open`, `paid` to date and `case_reserve`."""
+        return self._balances.copy(deep=False)
+
+    @property
+    def valuation(self) -> pd.Timestamp:
+        return self._valuation
+
+    @property
+    def layout(self) -> Layout:
+        return self._layout
+
+    @property
+    def loss_runs(self) -> pd.DatetimeIndex:
+        return self._loss_runs
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        return self._findings
+
+    @property
+    def covariates(self) -> list[str]:
+        return [name for name in self._claims if name not in CLAIM_DATES]
+
+    @property
+    def has_case_estimates(self) -> bool:
+        return "incurred" in self._transactions
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of what is known, whatever the order of the rows in the file."""
+        digest = hashlib.sha256(f"{self._valuation:%Y-%m-%d}".encode())
+        for table in (self._claims.reset_index(), self._transactions, self._exposure):
+            if table is not None:
+                dates = table.select_dtypes("datetime").columns
+                plain = table.astype(dict.fromkeys(dates, "datetime64[s]"))
+                digest.update(pd.util.hash_pandas_object(plain, index=False).to_numpy().tobytes())
+        return digest.hexdigest()
+
+    def as_of(self, date: DateLike) -> "Portfolio":
+        """The portfolio as it was known at the end of that day.
+
+        Later reports and payments are dropped, claims that closed later are open, and dates and
+        covariates are as they stood. Loss runs go back to the latest run on or before the day.
+        """
+        valuation, findings = self._last_known(as_date(date))
+        rows = self._transactions[self._transactions["date"] <= valuation]
+        claims, revisions = self._claims, self._revisions
+        if revisions is not None:
+            revisions = revisions[revisions["date"] <= valuation]
+            claims = _revised(claims, revisions)
+        if self._layout == "snapshots":
+            claims = claims.iloc[np.unique(rows["claim_id"].cat.codes)]
+        else:
+            claims = claims[claims["report_date"] <= valuation]
+        if claims.empty:
+            raise InputError(
+                f"No claim was known by {valuation:%Y-%m-%d}; the first was reported on "
+                f"{self._claims['report_date'].min():%Y-%m-%d}. Choose a later valuation date."
+            )
+        exposure = self._exposure
+        if exposure is not None:
+            exposure = exposure[exposure["period_start"] <= valuation]
+        return Portfolio(
+            claims,
+            rows,
+            valuation=valuation,
+            layout=self._layout,
+            exposure=exposure,
+            loss_runs=self._loss_runs[self._loss_runs <= valuation],
+            revisions=revisions,
+            findings=[*(f for f in self._findings if f.name != "valuation"), *findings],
+        )
+
+    def __repr__(self) -> str:
+        balances = self._balances
+        return (
+            f"<Portfolio at {self._valuation:%Y-%m-%d}: {len(balances):,} claims, "
+            f"{balances['open'].sum():,} open, {balances['paid'].sum():,.0f} paid>"
+        )
+
+    @cached_property
+    def _balances(self) -> pd.DataFrame:
+        rows, count = self._transactions, len(self._claims)
+        claim = rows["claim_id"].cat.codes.to_numpy()
+        last = np.flatnonzero(np.diff(claim, append=-1))
+        paid = np.bincount(claim, rows["paid"], count).round(6)
+        is_open, incurred = np.ones(count, dtype=bool), np.full(count, np.nan)
+        is_open[claim[last]] = ~rows["closed"].to_numpy()[last]
+        if self.has_case_estimates:
+            incurred[claim[last]] = rows["incurred"].to_numpy()[last]
+        reserve = np.where(is_open | (not self.has_case_estimates), incurred - paid, 0.0)
+        return pd.DataFrame(
+            {"open": is_open, "paid": paid, "case_reserve": reserve.round(6)}, self._claims.index
+        )
+
+    def _last_known(self, date: pd.Timestamp) -> tuple[pd.Timestamp, list[Finding]]:
+        """The date at which the data can be valued, and what to say about it."""
+        runs = self._loss_runs
+        if len(runs) and runs[0] <= date and date not in runs:
+            run = runs[runs <= date][-1]
+            message = (
+                f"There is no loss run at {date:%Y-%m-%d}, so the reserve is valued at the last "
+                f"one before it, {run:%Y-%m-%d}. Add a later run to value at a later date."
+            )
+            return run, [Finding("valuation", "warning", message)]
+        if (date - self._valuation).days > QUIET_DAYS:
+            message = (
+                f"The data end at {self._valuation:%Y-%m-%d}, so nothing is taken to have been "
+                f"reported or paid from then to {date:%Y-%m-%d}. If the extract is simply older, "
+                "value at its date: the silence would be read as claims slowing down."
+            )
+            return date, [Finding("valuation", "warning", message)]
+        return date, []
+
+    def _check_dates(self) -> None:
+        claims, rows = self._claims, self._transactions
+        reported = claims["report_date"]
+        in_order = (claims["accident_date"] <= reported) & (reported <= self._valuation)
+        _require(in_order, claims.index, "must occur, then be reported, by the valuation date")
+        earliest = reported.to_numpy()[rows["claim_id"].cat.codes]
+        in_time = (rows["date"] >= earliest) & (rows["date"] <= self._valuation)
+        _require(in_time, rows["claim_id"], "must be paid between report and valuation")
+        _require(np.isfinite(rows["paid"]), rows["claim_id"], "must have a number as payment")
+
+
+def _require(holds: Any, claim_ids: Any, rule: str) -> None:
+    if not np.all(holds):
+        broken = pd.unique(np.asarray(claim_ids)[~np.asarray(holds)])
+        raise InputError(f"A claim {rule}; see {some(broken)}.")
+
+
+def _in_order(claims: pd.DataFrame) -> pd.DataFrame:
+    """One order whatever the file's, and no trace of claims that were left out."""
+    _require(~claims.index.duplicated(), claims.index, "must be listed once")
+    claims = claims.rename_axis("claim_id").sort_values([*CLAIM_DATES, "claim_id"])
+    for name in claims.select_dtypes(exclude=["number", "datetime"]):
+        claims[name] = claims[name].astype("str").astype("category")
+    return claims
+
+
+def _by_claim(transactions: pd.DataFrame, claim_ids: pd.Index) -> pd.DataFrame:
+    """Sorted by claim and date; the codes of `claim_id` are positions in the claims table."""
+    given = transactions["claim_id"].astype("category").cat
+    claim = claim_ids.get_indexer(given.categories)[given.codes]
+    _require(claim >= 0, transactions["claim_id"], "with transactions must be listed")
+    columns = ["date", "paid", "closed"]
+    if "incurred" in transactions and transactions["incurred"].notna().any():
+        columns.append("incurred")
+    order = np.lexsort((transactions["date"], claim))
+    rows = transactions[columns].astype({"paid": float, "closed": bool}).iloc[order]
+    rows.insert(0, "claim_id", pd.Categorical.from_codes(claim[order], claim_ids))
+    return rows.reset_index(drop=True)
+
+
+def _revised(claims: pd.DataFrame, revisions: pd.DataFrame) -> pd.DataFrame:
+    latest = revisions.sort_values("date", kind="stable").drop_duplicates("claim_id", keep="last")
+    latest = latest.set_index(latest["claim_id"].astype("str"))
+    unchanged = claims[~claims.index.isin(latest.index)]
+    return pd.concat([unchanged, latest[claims.columns]]) if len(latest) else claims

@@ -1,0 +1,5 @@
+"""The one error that a user can mend."""
+
+
+class InputError(ValueError):
+    """The data, the model or the call is wrong. The message names the cause and the remedy."""
