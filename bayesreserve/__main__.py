@@ -1,0 +1,3 @@
+from bayesreserve.cli import main
+
+main()

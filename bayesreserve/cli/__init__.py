@@ -1,0 +1,34 @@
+"""The `bayesreserve` command. Each subcommand imports what it needs when it runs."""
+
+import sys
+
+import typer
+
+from bayesreserve.cli.check import check
+from bayesreserve.cli.terminal import say
+from bayesreserve.errors import InputError
+
+app = typer.Typer(
+    help="Bayesian reserves from individual claims. Start with: bayesreserve demo",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+
+
+@app.callback()
+def _options() -> None:
+    pass
+
+
+for command in (check,):
+    app.command()(command)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 0 when done, 2 for wrong input and 3 when the sampler's diagnostics fail."""
+    try:
+        app(arguments, prog_name="bayesreserve")
+    except InputError as error:
+        say(f"error: {error}", style="red")
+        sys.exit(2)
