@@ -1,5 +1,6 @@
 """The base of every specification: models, components and priors."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -19,6 +20,28 @@ class Spec(BaseModel):
             super().__init__(**settings)
         except ValidationError as error:
             raise InputError(_explain(error, type(self))) from None
+
+
+def replaced(spec: Any, settings: Mapping[str, Any]) -> Any:
+    """A checked copy of a specification with other values under these dotted names."""
+    for path, value in settings.items():
+        spec = _with_value(spec, path, value)
+    return spec
+
+
+def _with_value(node: Any, path: str, value: Any) -> Any:
+    if isinstance(node, dict):  # a table's keys are whole names, dots and all
+        return {**node, path: value}
+    step, _, rest = path.partition(".")
+    if not isinstance(node, Spec):  # an optional table that is being switched on
+        return {step: _with_value(None, rest, value) if rest else value}
+    fields = type(node).model_fields
+    given = {field.alias or name: getattr(node, name) for name, field in fields.items()}
+    try:
+        given[step] = _with_value(given.get(step), rest, value) if rest else value
+    except InputError as error:
+        raise InputError(f"{step}.{error}") from None
+    return type(node)(**given)
 
 
 def _explain(error: ValidationError, spec: type[Spec]) -> str:

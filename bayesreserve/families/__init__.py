@@ -1,0 +1,1 @@
+"""One distribution a file, log-density and sampler side by side; and `Prior`."""

@@ -1,0 +1,92 @@
+"""Priors as data: printable, storable, and checked before any sampling."""
+
+from typing import Any, Literal, NamedTuple
+
+from pydantic import model_serializer, model_validator
+
+from bayesreserve.spec import Spec
+
+Support = Literal["real", "positive", "unit"]
+
+# PyMC's names, each with its support and the sets of parameters that it takes.
+DISTRIBUTIONS: dict[str, tuple[Support, list[tuple[str, ...]]]] = {
+    "Normal": ("real", [("mu", "sigma")]),
+    "StudentT": ("real", [("nu", "mu", "sigma")]),
+    "Laplace": ("real", [("mu", "b")]),
+    "Cauchy": ("real", [("alpha", "beta")]),
+    "Uniform": ("real", [("lower", "upper")]),
+    "TruncatedNormal": ("real", [("mu", "sigma", "lower"), ("mu", "sigma", "lower", "upper")]),
+    "HalfNormal": ("positive", [("sigma",)]),
+    "HalfStudentT": ("positive", [("nu", "sigma")]),
+    "HalfCauchy": ("positive", [("beta",)]),
+    "Exponential": ("positive", [("lam",)]),
+    "LogNormal": ("positive", [("mu", "sigma")]),
+    "Gamma": ("positive", [("alpha", "beta"), ("mu", "sigma")]),
+    "InverseGamma": ("positive", [("alpha", "beta"), ("mu", "sigma")]),
+    "Beta": ("unit", [("alpha", "beta")]),
+}
+RANGES: dict[Support, tuple[float, float]] = {
+    "real": (-float("inf"), float("inf")),
+    "positive": (0, float("inf")),
+    "unit": (0, 1),
+}
+
+
+class Prior(Spec):
+    """A PyMC distribution by name, such as `Prior("HalfNormal", sigma=0.5)`."""
+
+    distribution: str
+    parameters: dict[str, float]
+
+    def __init__(self, distribution: str = "", **parameters: float) -> None:
+        super().__init__(distribution=distribution, parameters=parameters)
+
+    def create(self, name: str, **shape: Any) -> Any:
+        """Add the variable to the current PyMC model."""
+        import pymc as pm
+
+        return getattr(pm, self.distribution)(name, **self.parameters, **shape)
+
+    def lies_in(self, support: Support) -> bool:
+        lower, upper = RANGES[DISTRIBUTIONS[self.distribution][0]]
+        lower, upper = self.parameters.get("lower", lower), self.parameters.get("upper", upper)
+        return RANGES[support][0] <= lower and upper <= RANGES[support][1]
+
+    def __str__(self) -> str:
+        return f"{self.distribution}({self._arguments('.4g')})"
+
+    def __repr__(self) -> str:
+        return f"Prior({self.distribution!r}, {self._arguments('')})"
+
+    def _arguments(self, style: str) -> str:
+        return ", ".join(f"{name}={value:{style}}" for name, value in self.parameters.items())
+
+    @model_validator(mode="after")
+    def _check(self) -> "Prior":
+        name, given = self.distribution, self.parameters
+        if name not in DISTRIBUTIONS:
+            raise ValueError(f"distribution: {name!r} is not one of {', '.join(DISTRIBUTIONS)}")
+        forms = DISTRIBUTIONS[name][1]
+        if set(given) not in map(set, forms):
+            wanted = " or ".join(f"({', '.join(form)})" for form in forms)
+            raise ValueError(f"parameters: {name} takes {wanted}, not ({', '.join(given)})")
+        signed = {"lower", "upper", "alpha" if name == "Cauchy" else ""}
+        signed |= set() if name.endswith("Gamma") else {"mu"}
+        for parameter, value in given.items():
+            if parameter not in signed and value <= 0:
+                raise ValueError(f"{parameter}: must be above nil in {name}, not {value:g}")
+        if "upper" in given and given["lower"] >= given["upper"]:
+            raise ValueError(f"lower: must be below upper in {name}")
+        return self
+
+    @model_serializer
+    def _flat(self) -> dict[str, Any]:
+        return {"distribution": self.distribution, **self.parameters}
+
+
+class DefaultPrior(NamedTuple):
+    """A model's own choice for a parameter, what that parameter means, and where it must lie."""
+
+    prior: Prior
+    meaning: str
+    support: Support = "real"

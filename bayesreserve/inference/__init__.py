@@ -1,0 +1,1 @@
+"""From a specification to a checked posterior. Importing this does not import PyMC."""

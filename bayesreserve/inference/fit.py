@@ -1,0 +1,118 @@
+"""A model with what it learned from the data."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib import import_module, metadata
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from bayesreserve.errors import InputError
+from bayesreserve.findings import Finding
+from bayesreserve.reserves.reserves import Reserves
+
+if TYPE_CHECKING:
+    from bayesreserve.inference.model import Model
+
+MOST_DRAWS = 1_000_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Condensed:
+    """All that a model keeps of the data: enough to fit, predict and report without them.
+
+    `statistics` holds a dataset for each component, with text or numbers only, since it is
+    stored as netCDF. `position` is as in `Reserves`.
+    """
+
+    statistics: Mapping[str, xr.Dataset]
+    position: pd.DataFrame
+    valuation: pd.Timestamp | None
+    fingerprint: str
+    findings: tuple[Finding, ...] = ()
+
+
+def _versions() -> dict[str, str]:
+    packages = ("bayesreserve", "pymc", "nutpie", "numba", "numpy", "pandas")
+    return {name: metadata.version(name) for name in packages}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Fit:
+    """A fitted model.
+
+    - `idata`: ArviZ's tree of the posterior; None for a method that has none.
+    - `tables`: the priors, the sampler's diagnostics and the model's checks, by title.
+    - `findings`: those of the data, the model and the sampler.
+    - `reserves`: on a loaded fit, the draws that were saved with it.
+    """
+
+    model: "Model"
+    condensed: Condensed
+    seed: int
+    idata: xr.DataTree | None = None
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    findings: tuple[Finding, ...] = ()
+    versions: Mapping[str, str] = field(default_factory=_versions)
+    reserves: Reserves | None = None
+
+    def predict(self, draws: int = 10_000, *, seed: int | None = None) -> Reserves:
+        """Simulate that many futures. The seed is the fit's unless another is given."""
+        check_draws(draws)
+        return self.model.project(self, draws, check_seed(self.seed if seed is None else seed))
+
+    def save(self, path: str | os.PathLike[str], reserves: Reserves | None = None) -> None:
+        """Write the fit, and these reserves if given, to a netCDF file that `load` reads."""
+        # Storage must know every model, so it sits above this module.
+        import_module("bayesreserve.storage").save(self, path, reserves or self.reserves)
+
+    def __repr__(self) -> str:
+        return f"<Fit of {self.model.name}, with {len(self.findings)} findings>"
+
+
+def make_reserves(
+    fit: Fit, payments: xr.DataArray, seed: int, findings: Any = (), **extras: Any
+) -> Reserves:
+    """Reserves that carry the fit's position and findings."""
+    return Reserves(
+        payments=payments,
+        valuation=fit.condensed.valuation,
+        position=fit.condensed.position,
+        seed=seed,
+        findings=(*fit.findings, *findings),
+        **extras,
+    )
+
+
+def posterior_arrays(fit: Fit) -> dict[str, NDArray[np.float64]]:
+    """Each variable with its chains end to end, under its dotted name."""
+    assert fit.idata is not None
+    return {
+        str(name).replace("::", "."): variable.to_numpy().reshape(-1, *variable.shape[2:])
+        for name, variable in fit.idata["posterior"].data_vars.items()
+    }
+
+
+def assign_posterior_draws(available: int, futures: int) -> NDArray[np.int64]:
+    """The posterior draw behind each future.
+
+    They are spread evenly over the chains and each serves at least twice, which is what lets
+    process variance be told from parameter variance.
+    """
+    used = max(min(available, futures // 2), 1)
+    return np.asarray(np.arange(futures) % used * available // used, dtype=np.int64)
+
+
+def check_draws(draws: int) -> None:
+    if not isinstance(draws, int | np.integer) or not 2 <= draws <= MOST_DRAWS:
+        raise InputError(f"Draws must be a whole number from 2 to {MOST_DRAWS:,}, not {draws!r}.")
+
+
+def check_seed(seed: int) -> int:
+    if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**63:
+        raise InputError(f"The seed must be a whole number from 0 to 2^63 - 1, not {seed!r}.")
+    return int(seed)

@@ -1,0 +1,137 @@
+"""What every model can do. Specifying, building and sampling are separate steps."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Self
+
+import pandas as pd
+import xarray as xr
+from pydantic import Field
+
+from bayesreserve import progress
+from bayesreserve.errors import InputError
+from bayesreserve.families.prior import DefaultPrior, Prior
+from bayesreserve.findings import Finding
+from bayesreserve.inference.diagnostics import convergence, sampler_findings
+from bayesreserve.inference.fit import Condensed, Fit, check_seed
+from bayesreserve.inference.sampler import Sampler, compile_model
+from bayesreserve.reserves.reserves import Reserves
+from bayesreserve.spec import Spec, replaced
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+    from bayesreserve.data.portfolio import Portfolio
+    from bayesreserve.data.triangle import Triangle
+
+
+class Model(Spec):
+    """A reserving method with its settings. `kind` tells a model file which class to make."""
+
+    kind: str
+    name: str = "custom"
+    description: str = ""
+
+    def fit(self, data: "Portfolio | Triangle", *, seed: int = 0) -> Fit:
+        """Estimate the model from what is known at the data's valuation date."""
+        check_seed(seed)
+        progress.tell("Preparing the data")
+        condensed = self.condense(data)
+        return Fit(model=self, condensed=condensed, seed=int(seed), findings=condensed.findings)
+
+    def with_settings(self, settings: Mapping[str, Any]) -> Self:
+        """A copy with other settings, each under its dotted name in the model's file."""
+        changed: Self = replaced(self, settings)
+        return changed
+
+    @abstractmethod
+    def condense(self, data: "Portfolio | Triangle") -> Condensed:
+        """Internal: reduce the data to what this model needs."""
+
+    @abstractmethod
+    def project(self, fit: Fit, draws: int, seed: int) -> Reserves:
+        """Internal: simulate futures from the fit alone."""
+
+
+class BayesianModel(Model):
+    """A model with named priors and a posterior."""
+
+    sampler: Sampler = Sampler()
+    overrides: dict[str, Prior] = Field({}, alias="priors")
+
+    def priors(self, data: "Portfolio | Triangle") -> pd.DataFrame:
+        """The priors for these data: name, distribution, meaning and source."""
+        return self._prior_table(self.condense(data))
+
+    def with_priors(self, priors: Mapping[str, Prior]) -> Self:
+        """A copy with these priors in place of the defaults of the same names."""
+        return self.with_settings({"priors": {**self.overrides, **priors}})
+
+    def build(self, data: "Portfolio | Triangle") -> "pm.Model":
+        """The whole posterior as one plain PyMC model."""
+        condensed = self.condense(data)
+        return self.define(condensed, self.chosen_priors(condensed))
+
+    def fit(self, data: "Portfolio | Triangle", *, seed: int = 0) -> Fit:
+        """Sample the posterior and check the sampler. Faults are in the fit's findings."""
+        fit = super().fit(data, seed=seed)
+        priors = self._prior_table(fit.condensed)
+        idata = self.sample(fit.condensed, fit.seed)
+        progress.tell("Checking the fit")
+        diagnostics = convergence(idata)
+        fit = replace(fit, idata=idata)
+        tables, findings = self.check(fit)
+        return replace(
+            fit,
+            tables={"Priors": priors, "Sampler": diagnostics, **tables},
+            findings=(*fit.findings, *findings, *sampler_findings(diagnostics, idata)),
+        )
+
+    @abstractmethod
+    def default_priors(self, condensed: Condensed) -> dict[str, DefaultPrior]:
+        """Internal: every prior by dotted name, on the scale of these data."""
+
+    @abstractmethod
+    def define(self, condensed: Condensed, priors: Mapping[str, Prior]) -> "pm.Model":
+        """Internal: write the PyMC model."""
+
+    def sample(self, condensed: Condensed, seed: int) -> xr.DataTree:
+        """Internal: draw from the posterior."""
+        model = self.define(condensed, self.chosen_priors(condensed))
+        return self.sampler.sample(compile_model(model), seed)
+
+    def check(self, fit: Fit) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
+        """Internal: set the posterior against the data."""
+        return {}, []
+
+    def chosen_priors(self, condensed: Condensed) -> dict[str, Prior]:
+        """Internal: the defaults with the user's priors in their place."""
+        defaults = self.default_priors(condensed)
+        if unknown := sorted(self.overrides.keys() - defaults.keys()):
+            raise InputError(
+                f"{self.name} has no prior {', '.join(unknown)} on these data; choose from "
+                f"{', '.join(defaults)}."
+            )
+        for name, prior in self.overrides.items():
+            default = defaults[name]
+            if not prior.lies_in(default.support):
+                where = "between 0 and 1" if default.support == "unit" else "above nil"
+                raise InputError(
+                    f"{name} lies {where}, and {prior} does not. Its default is {default.prior}."
+                )
+        return {name: default.prior for name, default in defaults.items()} | self.overrides
+
+    def _prior_table(self, condensed: Condensed) -> pd.DataFrame:
+        defaults = self.default_priors(condensed)
+        rows = [
+            (
+                name,
+                str(prior),
+                defaults[name].meaning,
+                "user" if name in self.overrides else "default",
+            )
+            for name, prior in self.chosen_priors(condensed).items()
+        ]
+        columns = ["name", "distribution", "meaning", "source"]
+        return pd.DataFrame(rows, columns=columns).set_index("name")

@@ -1,0 +1,1 @@
+"""Draws of future payments, and what is derived from them. No PyMC."""

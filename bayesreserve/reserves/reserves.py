@@ -1,0 +1,153 @@
+"""The predictive distribution of what is still to be paid."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayesreserve.data.periods import MONTHS, Grain, months_after
+from bayesreserve.errors import InputError
+from bayesreserve.findings import Finding
+
+QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95, "q99.5": 0.995}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Reserves:
+    """Simulated future payments. Every model's `fit.predict()` ends here.
+
+    - `payments`: by `draw`, `part`, `origin` and `period`. The parts are `rbns` and `ibnr`, or
+      `total` alone. A period is labelled by the months from the valuation date to its end.
+    - `valuation`: None for a triangle whose origins are not dates.
+    - `position`: by origin, `paid` to date, `case_reserves` and the paid `chain_ladder` reserve.
+    - `counts`: individual models' draws of `ibnr` claims, `reports` and `events`.
+    - `claims`: individual models' future payments on each open claim.
+    - `exact`: `mean` and `sd` by origin and part, where the method has formulas.
+    - `tables`: what else the method shows, by title.
+    """
+
+    payments: xr.DataArray
+    valuation: pd.Timestamp | None
+    position: pd.DataFrame
+    seed: int
+    counts: xr.Dataset | None = None
+    claims: pd.DataFrame | None = None
+    exact: pd.DataFrame | None = None
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    findings: tuple[Finding, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not np.isfinite(self.payments).all():
+            raise InputError(
+                "Some simulated payments are infinite, so the model's tail is too heavy for these "
+                "data. Set a limit, choose a lighter family or tighten the priors."
+            )
+
+    def summary(self) -> pd.DataFrame:
+        """Mean, standard deviation and quantiles by origin and part, with `all` and `total`."""
+        by_part = self._by_origin.transpose("origin", "part", "draw")
+        parts = {"total": by_part.sum("part").to_numpy()}
+        parts |= {str(p): by_part.sel(part=p).to_numpy() for p in by_part["part"].to_numpy()}
+        draws = np.stack(list(parts.values()), axis=1)
+        draws = np.concatenate([draws, draws.sum(axis=0, keepdims=True)])
+        index = pd.MultiIndex.from_product(
+            [[*by_part["origin"].to_numpy().tolist(), "all"], list(parts)], names=["origin", "part"]
+        )
+        table = describe(draws.reshape(len(index), -1), index)
+        if self.exact is not None:
+            table.update(self.exact[["mean", "sd"]])
+        return table
+
+    def draws(self) -> pd.DataFrame:
+        """A row for each future: its total, its parts, and its payments in each later year."""
+        parts = self._by_origin.sum("origin").to_pandas()
+        table = pd.DataFrame({"total": parts.sum(axis=1)})
+        if "total" not in parts:
+            table[list(parts)] = parts
+        years = self._by_period("year").to_pandas()
+        return table.join(years.rename(columns=lambda months: f"year_{months // 12}"))
+
+    def cashflows(self, grain: Grain | None = None) -> pd.DataFrame:
+        """Future payments by period. With a grain, shorter periods are merged up to it."""
+        paid = self._by_period(grain)
+        ends = paid["period"].to_numpy()
+        table = describe(paid.to_numpy().T, pd.RangeIndex(1, len(ends) + 1, name="period"))
+        table.insert(0, "from_month", np.r_[0, ends[:-1]])
+        table.insert(1, "to_month", ends)
+        if self.valuation is not None:
+            table.insert(2, "period_end", months_after(self.valuation, ends))
+        return table
+
+    def variance_split(self) -> pd.Series:
+        """The variance of the total that is due to chance (`process`) and to the `parameter`s.
+
+        Futures that share a posterior draw differ by chance alone, so this is a one-way analysis
+        of variance. Both figures carry Monte Carlo error.
+        """
+        total = self._by_origin.sum(["part", "origin"])
+        if "posterior_draw" not in total.coords or total.sizes["draw"] < 4:
+            raise InputError("The variance split needs a Bayesian model and at least four draws.")
+        groups = pd.Series(total.to_numpy()).groupby(total["posterior_draw"].to_numpy())
+        freedom = groups.size() - 1
+        variance = float(total.var(ddof=1))
+        process = min((groups.var() * freedom).sum() / freedom.sum(), variance)
+        return pd.Series({"process": process, "parameter": variance - process}, name="variance")
+
+    def __repr__(self) -> str:
+        total = self.summary().loc[("all", "total")]
+        return (
+            f"<Reserves: mean {total['mean']:,.0f}, 90% between {total['q05']:,.0f} and "
+            f"{total['q95']:,.0f}, from {self.payments.sizes['draw']:,} draws>"
+        )
+
+    @property
+    def _by_origin(self) -> xr.DataArray:
+        return self.payments.sum("period", skipna=False)
+
+    def _by_period(self, grain: Grain | None) -> xr.DataArray:
+        paid = self.payments.sum(["part", "origin"], skipna=False)
+        if grain is None:
+            return paid
+        if grain not in MONTHS:
+            raise InputError(f"Unknown grain {grain!r}; choose from {', '.join(MONTHS)}.")
+        ends = -(-paid["period"] // MONTHS[grain]) * MONTHS[grain]
+        return paid.assign_coords(period=ends).groupby("period").sum().transpose("draw", "period")
+
+
+def label_payments(
+    values: ArrayLike,
+    *,
+    parts: Sequence[str],
+    origins: Sequence[str],
+    period_ends: ArrayLike,
+    posterior_draw: ArrayLike | None = None,
+) -> xr.DataArray:
+    """Name the axes of an array by draw, part, origin and period.
+
+    No period may straddle an anniversary of the valuation date, or the years would be wrong.
+    """
+    values, ends = np.asarray(values, dtype=float), np.asarray(period_ends, dtype=np.int64)
+    if np.any(np.r_[0, ends[:-1]] // 12 != (ends - 1) // 12):
+        raise ValueError(f"Periods ending at months {ends} do not fit into years.")
+    coords: dict[str, Any] = {
+        "draw": np.arange(len(values)),
+        "part": list(parts),
+        "origin": list(origins),
+        "period": ends,
+    }
+    payments = xr.DataArray(values, coords, dims=list(coords), name="payments")
+    if posterior_draw is not None:
+        payments.coords["posterior_draw"] = ("draw", np.asarray(posterior_draw))
+    return payments
+
+
+def describe(draws: ArrayLike, index: pd.Index) -> pd.DataFrame:
+    """A row of summary figures for each row of draws."""
+    draws = np.asarray(draws)
+    quantiles = np.quantile(draws, list(QUANTILES.values()), axis=1)
+    moments = {"mean": draws.mean(axis=1), "sd": draws.std(axis=1, ddof=1)}
+    return pd.DataFrame(moments | dict(zip(QUANTILES, quantiles, strict=True)), index)

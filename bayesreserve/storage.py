@@ -1,0 +1,184 @@
+"""`result.nc`: a fit and its reserves as netCDF, with no pickle. See docs/results.md."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesreserve.catalogue import from_settings
+from bayesreserve.errors import InputError
+from bayesreserve.findings import Finding
+from bayesreserve.inference.fit import Condensed, Fit
+from bayesreserve.reserves.reserves import Reserves
+
+FORMAT = 1
+
+
+def save(fit: Fit, path: str | os.PathLike[str], reserves: Reserves | None) -> None:
+    """Write beside the target and rename, so that a failure leaves an earlier file whole."""
+    path = Path(path)
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    tree = xr.DataTree.from_dict(_groups(fit, reserves))
+    for node in tree.subtree:
+        for variable in node.data_vars.values():
+            if variable.dtype.kind in "fi" and variable.size > 10_000:
+                variable.encoding = {"zlib": True, "complevel": 1}
+    try:
+        tree.to_netcdf(draft, engine="h5netcdf")
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error}. Choose another place.") from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def load(path: str | os.PathLike[str]) -> Fit:
+    """Read a saved fit. It can predict again, and holds in `reserves` the draws saved with it."""
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as opened:
+            tree = opened.load()
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        raise InputError(
+            f"{path} is missing, cut short or not a netCDF file ({error}). Restore it or run again."
+        ) from None
+    version = tree.attrs.get("bayesreserve_format")
+    if version is None:
+        raise InputError(f"{path} is not a bayesreserve result. Give a result.nc that run wrote.")
+    if version != FORMAT:
+        raise InputError(
+            f"{path} has format {version}, and this release reads format {FORMAT}. "
+            "Upgrade bayesreserve."
+        )
+    return _fit(tree)
+
+
+def _groups(fit: Fit, reserves: Reserves | None) -> dict[str, xr.Dataset]:
+    condensed = fit.condensed
+    settings = fit.model.model_dump(mode="json", by_alias=True, serialize_as_any=True)
+    _check_loadable(fit, settings)
+    about = {
+        "bayesreserve_format": FORMAT,
+        "model": json.dumps(settings),
+        "seed": fit.seed,
+        "versions": json.dumps(dict(fit.versions)),
+        "fingerprint": condensed.fingerprint,
+        "valuation": "" if condensed.valuation is None else f"{condensed.valuation:%Y-%m-%d}",
+        "findings": _findings_text(fit.findings),
+        "data_findings": _findings_text(condensed.findings),
+    }
+    groups = {"/": xr.Dataset(attrs=about), "position": _table_dataset(condensed.position)}
+    groups |= {f"statistics/{name}": block for name, block in condensed.statistics.items()}
+    groups |= _table_groups("tables", fit.tables)
+    if fit.idata is not None:
+        groups |= {f"idata/{name}": node.to_dataset() for name, node in fit.idata.children.items()}
+    if reserves is not None:
+        about = {"seed": reserves.seed, "findings": _findings_text(reserves.findings)}
+        groups["reserves"] = xr.Dataset(attrs=about)
+        groups["reserves/payments"] = reserves.payments.to_dataset()
+        if reserves.counts is not None:
+            groups["reserves/counts"] = reserves.counts
+        for name, table in {"claims": reserves.claims, "exact": reserves.exact}.items():
+            if table is not None:
+                groups[f"reserves/{name}"] = _table_dataset(table)
+        groups |= _table_groups("reserves/tables", reserves.tables)
+    return groups
+
+
+def _check_loadable(fit: Fit, settings: dict[str, Any]) -> None:
+    """A file names built-in classes only, so one of the user's own would come back as another."""
+    try:
+        same = from_settings(settings) == fit.model
+    except InputError:
+        same = False
+    if not same:
+        raise InputError(
+            "This model has a component of your own, which a result file cannot hold. "
+            "Save fit.idata and reserves.payments with their to_netcdf methods."
+        )
+
+
+def _fit(tree: xr.DataTree) -> Fit:
+    about = tree.attrs
+    condensed = Condensed(
+        statistics=_datasets(tree, "statistics"),
+        position=_table(tree["position"].to_dataset()),
+        valuation=pd.Timestamp(about["valuation"]) if about["valuation"] else None,
+        fingerprint=about["fingerprint"],
+        findings=_findings(about["data_findings"]),
+    )
+    return Fit(
+        model=from_settings(json.loads(about["model"])),
+        condensed=condensed,
+        seed=int(about["seed"]),
+        idata=xr.DataTree.from_dict(_datasets(tree, "idata")) if "idata" in tree else None,
+        tables=_tables(tree),
+        findings=_findings(about["findings"]),
+        versions=json.loads(about["versions"]),
+        reserves=_reserves(tree, condensed) if "reserves" in tree else None,
+    )
+
+
+def _reserves(tree: xr.DataTree, condensed: Condensed) -> Reserves:
+    node, parts = tree.children["reserves"], _datasets(tree, "reserves")
+    return Reserves(
+        payments=parts["payments"]["payments"],
+        valuation=condensed.valuation,
+        position=condensed.position,
+        seed=int(node.attrs["seed"]),
+        counts=parts.get("counts"),
+        claims=_table(parts["claims"]) if "claims" in parts else None,
+        exact=_table(parts["exact"]) if "exact" in parts else None,
+        tables=_tables(node),
+        findings=_findings(node.attrs["findings"]),
+    )
+
+
+def _datasets(tree: xr.DataTree, group: str) -> dict[str, xr.Dataset]:
+    nodes = tree.children[group].children if group in tree.children else {}
+    return {name: node.to_dataset() for name, node in nodes.items()}
+
+
+def _findings_text(findings: tuple[Finding, ...]) -> str:
+    return json.dumps([asdict(finding) for finding in findings])
+
+
+def _findings(text: str) -> tuple[Finding, ...]:
+    return tuple(Finding(**fields) for fields in json.loads(text))
+
+
+def _table_groups(group: str, tables: Mapping[str, pd.DataFrame]) -> dict[str, xr.Dataset]:
+    return {
+        f"{group}/table_{number:03}": _table_dataset(table).assign_attrs(title=title)
+        for number, (title, table) in enumerate(tables.items())
+    }
+
+
+def _tables(tree: xr.DataTree) -> dict[str, pd.DataFrame]:
+    stored = sorted(_datasets(tree, "tables").items())
+    return {dataset.attrs["title"]: _table(dataset) for _, dataset in stored}
+
+
+def _table_dataset(table: pd.DataFrame) -> xr.Dataset:
+    """Columns are numbered and their names kept as text, since netCDF restricts names."""
+    levels = [table.index.get_level_values(level) for level in range(table.index.nlevels)]
+    columns = [*levels, *(column for _, column in table.items())]
+    arrays = [np.asarray(column) for column in columns]
+    variables = {
+        f"column_{number}": ("row", array.astype(str) if array.dtype == object else array)
+        for number, array in enumerate(arrays)
+    }
+    names = {"index": list(table.index.names), "columns": table.columns.tolist()}
+    return xr.Dataset(variables, attrs={"names": json.dumps(names)})
+
+
+def _table(dataset: xr.Dataset) -> pd.DataFrame:
+    names = json.loads(dataset.attrs["names"])
+    table = pd.DataFrame({n: dataset[f"column_{n}"].to_numpy() for n in range(len(dataset))})
+    table = table.set_index(list(range(len(names["index"])))).rename_axis(names["index"])
+    return table.set_axis(names["columns"], axis="columns")
