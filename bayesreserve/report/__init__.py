@@ -1,0 +1,1 @@
+"""Tables, plots and the HTML report. Only `plots` and `page` import matplotlib."""
