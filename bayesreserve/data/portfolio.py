@@ -8,7 +8,9 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from bayesreserve.data.periods import DateLike, as_date
+from bayesreserve.data.periods import DateLike, Grain, as_date
+from bayesreserve.data.triangle import Triangle
+from bayesreserve.data.triangle_of_claims import triangle_of
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding, some
 
@@ -148,6 +150,16 @@ class Portfolio:
             revisions=revisions,
             findings=[*(f for f in self._findings if f.name != "valuation"), *findings],
         )
+
+    def triangle(
+        self, grain: Grain = "year", *, development: Grain | None = None, year_end: int = 12
+    ) -> Triangle:
+        """Paid, incurred and reported counts by accident period and age.
+
+        Development has the grain of the origins unless a finer one is given. Years end with the
+        month `year_end`.
+        """
+        return triangle_of(self, grain, development, year_end)
 
     def __repr__(self) -> str:
         balances = self._balances

@@ -1,0 +1,216 @@
+"""Run-off triangles, and where each origin stands at the valuation date."""
+
+import hashlib
+from collections.abc import Iterable, Mapping, Sequence
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesreserve.data import chain_ladder
+from bayesreserve.data.chain_ladder import Array, Mask
+from bayesreserve.data.periods import DateLike, as_date, month_number, months_after
+from bayesreserve.data.triangle_grid import Grid
+from bayesreserve.errors import InputError
+from bayesreserve.findings import Finding
+
+if TYPE_CHECKING:
+    from bayesreserve.data.portfolio import Portfolio
+
+
+class Triangle:
+    """Amounts by origin and age. Make one with `read_triangle` or `Portfolio.triangle`.
+
+    It holds `paid`, and may hold `incurred`, `reported_count` and each origin's premium. A nil
+    cell is 0. A cell that is not known is NaN, and `future` tells those that are still to come
+    from those that are missing. Every diagonal is one development period long and the last ends
+    at the valuation date, so at the end of June the ages of yearly origins are 6, 18, 30, ...
+
+    The constructor is internal. `occurred` is, by value and development period, the share of an
+    origin that comes from accidents as early in it as the valuation date is in the latest.
+    """
+
+    def __init__(
+        self,
+        cells: Mapping[str, ArrayLike],
+        *,
+        cumulative: bool,
+        origins: Sequence[str],
+        grid: Grid,
+        valuation: pd.Timestamp | None = None,
+        premium: ArrayLike | None = None,
+        occurred: Mapping[str, Array] | None = None,
+        findings: Iterable[Finding] = (),
+    ) -> None:
+        self._cells = {name: np.where(grid.future, np.nan, cells[name]) for name in cells}
+        self._is_cumulative = cumulative
+        self._origins = pd.Index(origins, dtype="str", name="origin")
+        self._grid = grid
+        self._valuation = valuation
+        self._premium = None if premium is None else np.array(premium, dtype=float)
+        self._occurred = dict(occurred or {})
+        self._findings = tuple(findings)
+
+    @property
+    def origins(self) -> pd.Index:
+        return self._origins
+
+    @property
+    def values(self) -> list[str]:
+        """Which of `paid`, `incurred` and `reported_count` it holds."""
+        return list(self._cells)
+
+    @property
+    def valuation(self) -> pd.Timestamp | None:
+        """None where the origins are not dates."""
+        return self._valuation
+
+    @property
+    def premium(self) -> pd.Series | None:
+        """Each origin's premium or other exposure, as earned by the valuation date."""
+        return None if self._premium is None else pd.Series(self._premium, self._origins)
+
+    @property
+    def future(self) -> pd.DataFrame:
+        """True for the cells after the valuation date."""
+        return self._labelled(self._grid.future)
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        return self._findings
+
+    @property
+    def grid(self) -> Grid:
+        """Internal: where the cells lie in time."""
+        return self._grid
+
+    @property
+    def fingerprint(self) -> str:
+        """A hash of what is known."""
+        digest = hashlib.sha256(f"{list(self._origins)} {self._grid} {self._valuation}".encode())
+        for name in sorted(self._cells):
+            for form in (self.cumulative(name), self.incremental(name)):
+                digest.update(f"{name} {(form + 0.0).to_numpy().tolist()}".encode())
+        digest.update(str(None if self._premium is None else self._premium.tolist()).encode())
+        return digest.hexdigest()
+
+    def cumulative(self, value: str = "paid") -> pd.DataFrame:
+        """Totals to date, by origin and age in months."""
+        cells = self._given(value)
+        return self._labelled(cells if self._is_cumulative else _tidy(cells.cumsum(axis=1)))
+
+    def incremental(self, value: str = "paid") -> pd.DataFrame:
+        """The amounts of each development period, by origin and age in months."""
+        cells = self._given(value)
+        steps = _tidy(chain_ladder.increments(cells), cells) if self._is_cumulative else cells
+        return self._labelled(steps)
+
+    def as_of(self, date: DateLike) -> "Triangle":
+        """The triangle as it stood at its last diagonal on or before that day."""
+        day, grid = as_date(date), self._grid
+        if self._valuation is None:
+            raise InputError(
+                "This triangle's origins are numbers, not dates, so it cannot be cut at "
+                f"{day:%Y-%m-%d}. Leave out the valuation date, or label the origins by year."
+            )
+        back = np.arange(grid.elapsed[0]) * grid.development_months
+        diagonals = pd.DatetimeIndex(months_after(self._valuation, -back))
+        if day < diagonals[-1]:
+            raise InputError(
+                f"The triangle's first diagonal is at {diagonals[-1]:%Y-%m-%d}, after "
+                f"{day:%Y-%m-%d}. Choose a later valuation date."
+            )
+        steps = int(np.argmax(diagonals <= day))
+        findings = [finding for finding in self._findings if finding.name != "valuation"]
+        if diagonals[steps] != day:
+            message = (
+                f"The triangle has no diagonal at {day:%Y-%m-%d}, so the reserve is valued at the "
+                f"last one before it, {diagonals[steps]:%Y-%m-%d}."
+            )
+            findings.append(Finding("valuation", "warning", message))
+        earlier = grid.earlier(steps)
+        rows, columns = earlier.shape
+        premium = None if self._premium is None else self._premium[:rows].copy()
+        if premium is not None:
+            premium[-1] *= earlier.earned / (grid.earned if rows == grid.origins else 1)
+        return Triangle(
+            {name: cells[:rows, :columns] for name, cells in self._cells.items()},
+            cumulative=self._is_cumulative,
+            origins=self._origins[:rows],
+            grid=earlier,
+            valuation=diagonals[steps],
+            premium=premium,
+            occurred=None if steps else self._occurred,
+            findings=findings,
+        )
+
+    def to_chainladder(self) -> Any:
+        """The same cells as a `chainladder.Triangle`. `read_triangle` takes one back."""
+        return import_module("bayesreserve.data.triangle_export").to_chainladder(self)
+
+    def occurred(self, value: str = "paid") -> Array:
+        """Internal: the share of each cell that is due to accidents up to the valuation date."""
+        shares = np.ones(self._grid.shape)
+        if value in self._occurred:
+            shares[-1] = self._occurred[value]
+        elif self._grid.earned < 1:
+            development = chain_ladder.factors(self.cumulative(value).to_numpy())
+            shares[-1] = self._grid.even_shares(chain_ladder.pattern(development))
+        return shares
+
+    def __repr__(self) -> str:
+        when = "" if self._valuation is None else f" at {self._valuation:%Y-%m-%d}"
+        rows, columns = self._grid.shape
+        return f"<Triangle{when}: {rows} origins by {columns} ages, of {', '.join(self._cells)}>"
+
+    def _given(self, value: str) -> Array:
+        if value not in self._cells:
+            raise InputError(f"The triangle has no {value}; it holds {', '.join(self._cells)}.")
+        return self._cells[value]
+
+    def _labelled(self, cells: Array | Mask) -> pd.DataFrame:
+        return pd.DataFrame(cells, self._origins, pd.Index(self._grid.ages, name="age"), copy=True)
+
+
+def position(data: "Portfolio | Triangle", year_end: int = 12) -> pd.DataFrame:
+    """By origin: `paid` to date, `case_reserves`, and the paid `chain_ladder` reserve.
+
+    A portfolio's origins are the years that end with month `year_end`; a triangle keeps its own.
+    What is not recorded or not defined is NaN.
+    """
+    if not isinstance(data, Triangle):
+        tabulation = import_module("bayesreserve.data.triangle_of_claims")
+        data = tabulation.tabulate(data, "year", "year", year_end)
+    grid, paid = data.grid, data.cumulative().to_numpy()
+    incurred = data.cumulative("incurred").to_numpy() if "incurred" in data.values else np.nan
+    square = chain_ladder.complete(paid, grid.future, chain_ladder.factors(paid))
+    to_come = np.where(grid.future, chain_ladder.increments(square) * data.occurred(), 0)
+    columns = {
+        "paid": grid.latest(paid),
+        "case_reserves": grid.latest(incurred - paid).round(6),
+        "chain_ladder": to_come.sum(axis=1) if grid.developments > 1 else np.nan,
+    }
+    return pd.DataFrame(columns, data.origins)
+
+
+def origin_labels(first_month: int, count: int, months: int) -> list[str]:
+    """2009, 2009Q3 or 2009-07; a span that is no calendar period is 2009-07/2010-06."""
+    starts = (first_month + months * np.arange(count)).astype("datetime64[M]")
+    if months == 1:
+        return [str(start) for start in starts]
+    if first_month % months:
+        return [f"{start}/{start + np.timedelta64(months - 1, 'M')}" for start in starts]
+    return [str(pd.Period(str(start), "Y" if months == 12 else "Q")) for start in starts]
+
+
+def age_at(valuation: pd.Timestamp, month: int) -> float:
+    """The months from the start of that month to the end of the valuation day."""
+    return float(month_number(valuation) - month + valuation.day / valuation.days_in_month)
+
+
+def _tidy(amounts: Array, source: Array | None = None) -> Array:
+    """Sums and differences leave crumbs like 1e-12, which a model would take for payments."""
+    size = np.nan_to_num(np.abs(amounts if source is None else source)).max(axis=1, keepdims=True)
+    return np.where(np.abs(amounts) <= 1e-12 * size, 0.0, amounts)
