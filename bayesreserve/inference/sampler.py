@@ -10,6 +10,8 @@ from bayesreserve import progress
 from bayesreserve.errors import InputError
 from bayesreserve.spec import Spec
 
+SAMPLE_STATS = ("diverging", "energy", "logp", "depth", "maxdepth_reached", "n_steps", "step_size")
+
 
 class Sampler(Spec):
     """The `[sampler]` table of a model. `draws` and `tune` are for each chain."""
@@ -56,10 +58,8 @@ def compile_model(model: Any) -> Any:
 
 
 def _as_tree(trace: Any) -> xr.DataTree:
-    """The posterior and the sampler's statistics; with PyMC 5 they come as `InferenceData`."""
-    groups = {
-        name: xr.Dataset(dict(trace[name].data_vars)) for name in ("posterior", "sample_stats")
-    }
-    transformed = [name for name in groups["posterior"] if str(name).endswith("__")]
-    groups["posterior"] = groups["posterior"].drop_vars(transformed)
-    return xr.DataTree.from_dict(groups)
+    """The same tree under either PyMC: version 5 gives `InferenceData`, with more in it."""
+    posterior, stats = trace["posterior"], trace["sample_stats"]
+    named = {name: posterior[name] for name in posterior.data_vars if not name.endswith("__")}
+    kept = {name: stats[name] for name in SAMPLE_STATS}
+    return xr.DataTree.from_dict({"posterior": xr.Dataset(named), "sample_stats": xr.Dataset(kept)})
