@@ -1,6 +1,7 @@
 """When accidents happen, what they will cost, and when they are reported."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,14 +60,14 @@ def draw_accidents(rng: np.random.Generator, days: Days, exposure: Floats, count
     size = np.minimum(typical * np.exp(surprise), 2_000_000)
 
     reported = working_day(occurred, _delays(rng, claim_type, surprise))
-    columns = occurred, reported, claim_type, region, lawyer, driver_age, typical, size
+    columns: list[Any] = [occurred, reported, claim_type, region, lawyer, driver_age, typical, size]
     order = np.argsort(reported, kind="stable")
     return Accidents(*(column[order] for column in columns))
 
 
 def working_day(start: Days, wait: Floats) -> Days:
     """The office is shut at weekends, so what falls due then is booked on Monday."""
-    return np.busday_offset(start + wait.astype("timedelta64[D]"), 0, roll="forward")
+    return np.asarray(np.busday_offset(start + wait.astype("timedelta64[D]"), 0, roll="forward"))
 
 
 def _occurrences(rng: np.random.Generator, days: Days, exposure: Floats, count: int) -> Days:

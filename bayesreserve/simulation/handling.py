@@ -147,7 +147,7 @@ def _joined(*batches: Rows) -> Rows:
     rows = Rows(*map(np.concatenate, zip(*batches, strict=True)))
     # One key for claim and date sorts much faster than two.
     order = np.argsort(rows.claim * 10**6 + rows.date.astype(np.int64), kind="stable")
-    return Rows(*(column[order] for column in rows))
+    return Rows._make(column[order] for column in rows)
 
 
 def running_total(values: Floats | Positions, group: Positions) -> Floats:
