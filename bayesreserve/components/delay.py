@@ -1,0 +1,93 @@
+"""How long claims take to be reported."""
+
+from typing import Any, Literal
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+from pydantic import Field
+
+from bayesreserve.components.component import Priors
+from bayesreserve.data.periods import DAYS_A_YEAR
+from bayesreserve.families import gompertz, lognormal, weibull
+from bayesreserve.families.prior import DefaultPrior, Prior
+from bayesreserve.spec import Spec
+
+FAMILIES = {
+    "weibull": weibull,
+    "exponential": weibull,
+    "gompertz": gompertz,
+    "lognormal": lognormal,
+}
+FLOOR = 1e-12  # so that one freak delay cannot make a parameter impossible
+
+
+class Delay(Spec):
+    """Point masses on the first days, then a continuous law: the paper's equation (12).
+
+    Where dates are only known to the month or longer, the first days cannot be told apart, and
+    one mass for "in the same month" stands for them all.
+    """
+
+    family: Literal["weibull", "exponential", "gompertz", "lognormal"] = "weibull"
+    first_days: int = Field(9, ge=0, le=60)
+
+    def priors(self, reports: xr.Dataset) -> dict[str, DefaultPrior]:
+        masses = self._masses(reports)
+        days = (reports["lag"].to_numpy()[masses:] + 0.5) * _unit_days(reports)
+        counts = reports["count"].sum("accident_period").to_numpy()[masses:]
+        typical = np.average(np.log(days), weights=counts) if counts.any() else np.log(days[0])
+        priors = {
+            "mu": DefaultPrior(
+                Prior("Normal", mu=round(float(typical), 3), sigma=1.5),
+                "Log of the scale of the delay, in days",
+            )
+        }
+        if self.family != "exponential":
+            priors["sigma"] = DefaultPrior(
+                Prior("LogNormal", mu=0, sigma=0.75),
+                "Growth of the hazard" if self.family == "gompertz" else "Spread of the log delay",
+                "positive",
+            )
+        if masses:
+            priors["first_days"] = DefaultPrior(
+                Prior("Beta", alpha=1, beta=2),
+                "Chance of a report on each of the first days, given none before",
+                "unit",
+            )
+        return priors
+
+    def define(self, reports: xr.Dataset, priors: Priors) -> Any:
+        """The chance of each class of lag."""
+        masses = self._masses(reports)
+        with pm.Model("delay", coords={"lag": reports["lag"].values}) as model:
+            mu = priors["mu"].create("mu")
+            sigma = priors["sigma"].create("sigma") if "sigma" in priors else 1.0
+            chance = self._remainder(reports, mu, sigma)
+            if masses:
+                model.add_coord("day", np.arange(masses))
+                hazard = priors["first_days"].create("first_days", dims="day")
+                waiting = pt.exp(pt.dot(np.tri(masses + 1, masses, -1), pt.log1p(-hazard)))
+                chance = pt.concatenate([hazard * waiting[:-1], chance * waiting[-1]])
+            return pm.Deterministic("chance", chance, dims="lag")
+
+    def _remainder(self, reports: xr.Dataset, mu: Any, sigma: Any) -> Any:
+        """An accident lies anywhere in its unit, so the survival of the lag averages over that."""
+        edges = reports["lag_edges"].to_numpy()[self._masses(reports) :]
+        nodes, weights = np.polynomial.legendre.leggauss(12 if reports.attrs["unit_months"] else 2)
+        delay = (edges[:, None] - (nodes + 1) / 2) * _unit_days(reports)
+        log_survival = FAMILIES[self.family].log_survival(np.maximum(delay, 1e-9), mu, sigma)
+        # Taken from its largest value, survival cannot underflow everywhere.
+        survival = pt.dot(
+            pt.exp(log_survival * (delay > 0) - log_survival[0, -1] * (edges[0] > 0)), weights / 2
+        )
+        chance = survival[:-1] - survival[1:] + FLOOR
+        return chance / chance.sum()
+
+    def _masses(self, reports: xr.Dataset) -> int:
+        return min(self.first_days, 1) if reports.attrs["unit_months"] else self.first_days
+
+
+def _unit_days(reports: xr.Dataset) -> float:
+    return float(reports.attrs["unit_years"] * DAYS_A_YEAR)

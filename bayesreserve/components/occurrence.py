@@ -1,0 +1,60 @@
+"""How often accidents happen."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+
+from bayesreserve.components.component import Priors
+from bayesreserve.components.pooling import Effect, indicators, pooled, random_walk
+from bayesreserve.data.periods import Grain
+from bayesreserve.families.prior import DefaultPrior, Prior
+from bayesreserve.spec import Spec
+
+
+class Occurrence(Spec):
+    """A Poisson intensity for each unit of exposure, constant within each period.
+
+    Its log is a random walk, so the latest periods, with few of their claims reported, lean on
+    those before them.
+    """
+
+    grain: Grain = "month"
+    seasonal: bool = False
+
+    def priors(self, reports: xr.Dataset) -> dict[str, DefaultPrior]:
+        exposure = (reports["seen"] + reports["unseen"]).max("lag").sum()
+        crude = float(np.log(reports["count"].sum() / exposure))
+        priors = {
+            "level": DefaultPrior(
+                Prior("Normal", mu=round(crude, 3), sigma=1.5),
+                "Log of the average number of claims for a unit of exposure (or for a year)",
+            ),
+            "walk_sd": DefaultPrior(
+                Prior("HalfNormal", sigma=0.3),
+                "How far the log intensity drifts in a year",
+                "positive",
+            ),
+        }
+        if self.seasonal:
+            priors["season_sd"] = DefaultPrior(
+                Prior("HalfNormal", sigma=0.2),
+                "Spread of the log intensity between seasons",
+                "positive",
+            )
+        return priors
+
+    def define(self, reports: xr.Dataset, priors: Priors) -> Any:
+        """The intensity in each accident period."""
+        counts = reports["count"].sum("lag").to_numpy().astype(float)
+        with pm.Model("occurrence", coords={"accident_period": reports["accident_period"].values}):
+            named = {name: prior.create(name) for name, prior in priors.items()}
+            walk = random_walk(len(counts)) * np.sqrt(reports.attrs["grain"] / 12)
+            effects = [Effect(walk, named["walk_sd"])]
+            if self.seasonal:
+                season = reports["month"].to_numpy() % 12 // reports.attrs["grain"]
+                effects.append(Effect(indicators(season), named["season_sd"]))
+            log_intensity = named["level"] + pooled("intensity", effects, counts)
+            return pm.Deterministic("intensity", pt.exp(log_intensity), dims="accident_period")

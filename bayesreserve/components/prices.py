@@ -1,0 +1,28 @@
+"""Past payments in the money of the valuation date."""
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve.components.clock import years
+from bayesreserve.components.component import Floats
+from bayesreserve.errors import InputError
+
+GRACE = 1.05  # years; a yearly index is dated mid-year and is published late
+
+
+def uplift(index: pd.Series, when: Floats, valuation: pd.Timestamp, inflation: float) -> Floats:
+    """What one unit paid at each time is worth at the valuation date.
+
+    The index is log-linear between its points. Points after the valuation date were not known,
+    so from the last one before it the index grows at the assumed `inflation`.
+    """
+    known = index[index.index <= valuation]
+    time, level = years(known.index, valuation), np.log(known.to_numpy())
+    if not len(known) or time[0] > when.min() + GRACE or time[-1] < -1.5 * GRACE:
+        first = valuation + pd.Timedelta(days=365.25 * when.min())
+        raise InputError(
+            f"The price index runs from {index.index[0]:%Y-%m} to {index.index[-1]:%Y-%m}, but "
+            f"must cover the payments, from {first:%Y-%m} to {valuation:%Y-%m}. Extend it."
+        )
+    now = level[-1] - time[-1] * np.log1p(inflation)
+    return np.asarray(np.exp(now - np.interp(when, np.r_[time, 0], np.r_[level, now])))

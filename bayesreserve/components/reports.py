@@ -1,0 +1,201 @@
+"""Reported claims by accident period and delay: what occurrence and delay are both fitted to.
+
+Time is counted in whole units: days, or the months, quarters or years that the dates stand for.
+A claim's lag is its report unit less its accident unit, and lags are grouped into classes.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+
+from bayesreserve.components.clock import DAY, booking_dates, years
+from bayesreserve.components.component import Floats, Integers, choose
+from bayesreserve.data.periods import day_number, month_number, month_start, precision
+from bayesreserve.data.portfolio import Portfolio
+from bayesreserve.errors import InputError
+from bayesreserve.findings import Finding, some
+
+LONGEST_DELAY = 30  # years, unless the data span more
+CLASS_WIDTH = 0.1  # of its shortest lag
+
+
+class Unreported(NamedTuple):
+    """Simulated IBNR claims: the future that each belongs to, and its two times."""
+
+    future: Integers
+    accident: Floats
+    report: Floats
+
+
+def count_reports(
+    portfolio: Portfolio, grain: int, single_lags: int, findings: list[Finding]
+) -> xr.Dataset:
+    """The counts, and the exposure behind each cell that is `seen` by now or still `unseen`."""
+    valuation, accidents = portfolio.valuation, portfolio.claims["accident_date"]
+    reports = booking_dates(portfolio)
+    stamped = max(precision(accidents), precision(reports))
+    span, grain = _unit(stamped, valuation, findings), max(grain, stamped)
+    start = month_start(month_number(accidents.min()) // max(span, 1) * max(span, 1))
+    days = np.arange(start, np.datetime64(valuation, "D") + np.timedelta64(1, "D"))
+
+    def unit_of(dates: Any) -> Integers:
+        number = (lambda d: month_number(d) // span) if span else day_number
+        return np.asarray(number(dates) - number(start))
+
+    first_day = days[np.unique(unit_of(days), return_index=True)[1]]
+    exposure = np.bincount(unit_of(days), _daily_exposure(portfolio, days, findings))
+    _, first_unit, period = np.unique(
+        month_number(first_day) // grain, return_index=True, return_inverse=True
+    )
+    units, unit_years = len(exposure), span / 12 or DAY
+    lags = _lag_classes(single_lags, max(round(LONGEST_DELAY / unit_years), units))
+
+    # An extract that starts with its first report says nothing of the claims reported before.
+    opening = unit_of(month_start(month_number(reports.min())))
+    unit = np.arange(units)[:, None]
+    before, by_now = (
+        np.clip((edge - unit - lags[:-1]) / np.diff(lags), 0, 1) for edge in (opening, units)
+    )
+    seen = np.add.reduceat(exposure[:, None] * (by_now - before), first_unit)
+    unseen = np.add.reduceat(exposure[:, None] * (1 - by_now), first_unit)
+
+    lag = unit_of(reports) - unit_of(accidents)
+    cell = period[unit_of(accidents)], np.searchsorted(lags, lag, side="right") - 1
+    if np.any(seen[cell] == 0):
+        raise InputError(
+            f"Claims {some(accidents.index[seen[cell] == 0])} occurred when the exposure was nil. "
+            "Correct the exposure, or leave it out."
+        )
+    count = np.zeros(seen.shape, dtype=np.int64)
+    np.add.at(count, cell, 1)
+    cells = ("accident_period", "lag")
+    return xr.Dataset(
+        {
+            "count": (cells, count),
+            "seen": (cells, seen),
+            "unseen": (cells, unseen),
+            "month": ("accident_period", month_number(first_day[first_unit])),
+            "period_edges": ("period_edge", np.r_[first_unit, units]),
+            "lag_edges": ("lag_edge", lags),
+            "unit_edges": ("unit_edge", np.r_[years(first_day, valuation), 0]),
+        },
+        {"accident_period": [str(day)[:7] for day in first_day[first_unit]], "lag": lags[:-1]},
+        {"unit_years": unit_years, "unit_months": span, "grain": grain},
+    )
+
+
+def observe_reports(reports: xr.Dataset, intensity: Any, chance: Any) -> None:
+    """Each cell is Poisson with mean intensity x chance of its lag x exposure seen.
+
+    This is the paper's likelihood (8) for occurrence and delay together, truncation included.
+    It depends on the counts through their two margins, so its cost does not grow with claims.
+    """
+    seen, observed = reports["seen"].to_numpy(), reports["count"].to_numpy()
+    log_seen = np.log(np.where(seen > 0, seen, 1))
+
+    def logp(count: Any, intensity: Any, chance: Any) -> Any:
+        constant = pt.sum(count * log_seen - pt.gammaln(count + 1))
+        margins = pt.sum(count.sum(1) * pt.log(intensity)) + pt.sum(count.sum(0) * pt.log(chance))
+        return constant + margins - pt.sum(intensity * pt.dot(seen, chance))
+
+    def random(intensity: Floats, chance: Floats, rng: Any = None, size: Any = None) -> Any:
+        return rng.poisson(np.minimum(np.outer(intensity, chance) * seen, 1e15))
+
+    pm.CustomDist(
+        "reports",
+        intensity,
+        chance,
+        logp=logp,
+        random=random,
+        signature="(p),(k)->(p,k)",
+        dtype="int64",
+        observed=observed,
+        dims=reports["count"].dims,
+    )
+
+
+def draw_unreported(
+    reports: xr.Dataset, intensity: Floats, chance: Floats, rng: np.random.Generator
+) -> Unreported:
+    """Steps (a) and (b) of the paper's prediction, with a row of each parameter for each future."""
+    unseen = reports["unseen"].to_numpy()
+    number = rng.poisson(intensity * (chance @ unseen.T))
+    future, period = np.divmod(np.repeat(np.arange(number.size), number.ravel()), len(unseen))
+    taken, row = np.unique(future * len(unseen) + period, return_inverse=True)
+    lag_class = choose(chance[taken // len(unseen)] * unseen[taken % len(unseen)], row, rng)
+
+    # Place each claim evenly over the part of its cell that lies after the valuation date.
+    periods, lags = reports["period_edges"].to_numpy(), reports["lag_edges"].to_numpy()
+    now, unit_end, lag_end = periods[-1], periods[period + 1], lags[lag_class + 1]
+    unit_start = np.maximum(periods[period], now - lag_end + 1)
+    lag_start = np.maximum(lags[lag_class], now - unit_end + 1)
+    unit, lag, left = np.zeros_like(future), np.zeros_like(future), np.arange(len(future))
+    while len(left):
+        unit[left] = rng.integers(unit_start[left], unit_end[left])
+        lag[left] = rng.integers(lag_start[left], lag_end[left])
+        left = left[unit[left] + lag[left] < now]
+
+    edges = reports["unit_edges"].to_numpy()
+    # Where dates are stamps, past claims are placed mid-unit, so these must be too.
+    inside = 0.5 if reports.attrs["unit_months"] else 0.0
+    report = (unit + lag - now + inside) * reports.attrs["unit_years"]
+    return Unreported(future, (edges[unit] + edges[unit + 1]) / 2, report)
+
+
+def _unit(stamped: int, valuation: pd.Timestamp, findings: list[Finding]) -> int:
+    """The months in a unit, or nil for days. The valuation date must end one."""
+    if not stamped:
+        return 0
+    fitting = [n for n in (12, 3, 1) if n <= stamped and valuation.month % n == 0]
+    span = fitting[0] if valuation.is_month_end else 0
+    unit = {1: "month", 3: "quarter", 12: "year"}[stamped]
+    message = f"Accidents or reports are dated only to the {unit}"
+    if span == stamped:
+        findings.append(Finding("claim-dates", "note", f"{message}, and are modelled as such."))
+    else:
+        message += (
+            f", but the valuation date is inside a {unit}, so their dates are taken at face value "
+            f"and the latest IBNR is unsure. Value at the end of a {unit}."
+        )
+        findings.append(Finding("claim-dates", "warning", message))
+    return span
+
+
+def _lag_classes(single_lags: int, longest: int) -> Integers:
+    edges = list(range(single_lags + 1))
+    while edges[-1] <= longest:
+        edges.append(edges[-1] + max(int(edges[-1] * CLASS_WIDTH), 1))
+    return np.array(edges)
+
+
+def _daily_exposure(portfolio: Portfolio, days: Any, findings: list[Finding]) -> Floats:
+    """Exposure earned evenly over its periods; without any, a year of time counts as one."""
+    if portfolio.exposure is None:
+        return np.full(len(days), DAY)
+    daily, covered = np.zeros(len(days)), np.zeros(len(days), dtype=bool)
+    table = portfolio.exposure
+    starts, ends = (
+        day_number(table[end]) - day_number(days[0]) for end in ("period_start", "period_end")
+    )
+    for start, end, exposure in zip(starts, ends + 1, table["exposure"], strict=True):
+        inside = slice(max(start, 0), max(end, 0))
+        daily[inside] += exposure / (end - start)
+        covered[inside] = True
+    if not daily.any():
+        raise InputError(
+            f"No exposure falls between {days[0]} and {days[-1]}, when the claims occurred. "
+            "Correct its dates, or leave it out."
+        )
+    needed = days >= portfolio.claims["accident_date"].min().to_datetime64()
+    if len(missing := days[needed & ~covered]):
+        message = (
+            f"No exposure is given for {len(missing):,} days between {missing[0]} and "
+            f"{missing[-1]}, so the nearest period's rate is used. Add those periods, with nil "
+            "exposure if no business was in force."
+        )
+        findings.append(Finding("exposure-gap", "warning", message))
+    return np.asarray(np.interp(np.arange(len(days)), np.flatnonzero(covered), daily[covered]))

@@ -1,0 +1,1 @@
+"""Individual-claim models: occurrence, delay, and a way of developing a claim."""

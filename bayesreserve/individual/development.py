@@ -1,0 +1,82 @@
+"""What a way of developing a claim must do to be part of a `ClaimModel`."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesreserve.components.component import Draws, Floats, Integers, Priors
+from bayesreserve.components.reports import Unreported
+from bayesreserve.data.portfolio import Portfolio
+from bayesreserve.families.prior import DefaultPrior
+from bayesreserve.findings import Finding
+from bayesreserve.spec import Spec
+
+Statistics = Mapping[str, xr.Dataset]
+RBNS, IBNR = range(2)
+
+
+class Timeline(NamedTuple):
+    """Where times on the model's clock fall in the results."""
+
+    origin_starts: Floats
+    period_ends: Integers  # months after the valuation date
+    period_of_day: Integers  # for each day after it
+
+    def origin_of(self, accident: Floats) -> Integers:
+        return np.asarray(np.searchsorted(self.origin_starts[1:], accident, side="right"))
+
+
+@dataclass(frozen=True)
+class Futures:
+    """A batch of simulated run-offs. The first axis of each array runs over the futures."""
+
+    payments: Floats  # by part, origin and period
+    open_claims: Floats  # each open claim's future payments, in the portfolio's order
+    events: Integers  # by the development's kinds of event, and period
+    amounts: dict[str, Floats] = field(default_factory=dict)  # what its findings need
+
+
+class Development(Spec):
+    """From report to settlement. This is where the papers' models differ."""
+
+    event_names: ClassVar[tuple[str, ...]] = ()
+
+    kind: str
+
+    @abstractmethod
+    def condense(self, portfolio: Portfolio, findings: list[Finding]) -> Statistics:
+        """A dataset for each sub-model, and whatever the projection needs of the claims."""
+
+    @abstractmethod
+    def priors(self, statistics: Statistics) -> dict[str, DefaultPrior]:
+        """Every prior, by dotted name."""
+
+    @abstractmethod
+    def define(self, statistics: Statistics, priors: Priors) -> None:
+        """Add the sub-models to the current PyMC model."""
+
+    @abstractmethod
+    def run_off(
+        self,
+        statistics: Statistics,
+        draws: Draws,
+        unreported: Unreported,
+        timeline: Timeline,
+        rng: np.random.Generator,
+    ) -> Futures:
+        """Simulate a future for each of the draws. Several threads call this at once."""
+
+    def check(
+        self, statistics: Statistics, posterior: Draws, rng: np.random.Generator
+    ) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
+        """Set the posterior against the data."""
+        return {}, []
+
+    def review(self, statistics: Statistics, means: Mapping[str, float]) -> list[Finding]:
+        """What to say of a projection, given the means of its `amounts` and of its `total`."""
+        return []

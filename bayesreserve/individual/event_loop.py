@@ -1,0 +1,203 @@
+"""Steps (e) to (h) of Antonio and Plat's prediction, compiled: event after event to settlement."""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+from numpy.random import Generator
+
+from bayesreserve.components.clock import HORIZON
+from bayesreserve.components.component import Floats, Integers
+from bayesreserve.components.hazards import Rates
+from bayesreserve.components.history import CLOSED, LATER, PAY, SWITCH, SWITCH_AND_PAY
+from bayesreserve.components.severity import Sizes
+from bayesreserve.components.windows import draw_outcome
+from bayesreserve.data.periods import DAYS_A_YEAR
+from bayesreserve.families import lognormal, payments
+
+NOTHING = -1
+AFTER_CLOSING = 3  # counted beside the three events of an open claim
+TRIES = 200  # to draw a claim's total above what it has paid
+
+# The columns of `Ledger.amounts`.
+UNSEEN_AGES, UNSETTLED = range(2)
+
+
+class Starts(NamedTuple):
+    """A row for each claim in each future. `claim` is the reported claim that it is, or is like."""
+
+    future: Integers
+    claim: Integers
+    origin: Integers
+    accident: Floats
+    report: Floats
+    state: Integers
+    since: Floats
+    paid: Floats
+    budget: Floats  # the summed hazard at which a closed claim next stirs
+
+
+class World(NamedTuple):
+    """The rest of what each future holds."""
+
+    band: Integers  # by claim
+    size_group: Integers
+    limit: Floats
+    calendar: Floats  # by future and year ahead
+    prices: Floats  # by day ahead
+    recovery_chance: Floats  # by future and state
+    recovery_size: Floats
+    window: float  # nil where events have dates
+    totals_only: bool  # a payment is the claim's whole cost, of which some may be paid already
+    oldest: float  # the greatest age at which a claim was seen open
+    period_of_day: Integers
+
+
+class Ledger(NamedTuple):
+    """Where the loop adds up what happens, by future."""
+
+    payments: Floats  # by origin and period
+    events: Integers  # by event and period
+    amounts: Floats
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy")
+def develop(
+    rng: Generator,
+    starts: Starts,
+    hazards: Rates,
+    reopening: Rates,
+    sizes: Sizes,
+    world: World,
+    ledger: Ledger,
+) -> Floats:
+    """Run every row off into the ledger, and return each row's future payments."""
+    totals = np.zeros(len(starts.future))
+    for row in range(len(totals)):
+        future, claim, report = starts.future[row], starts.claim[row], starts.report[row]
+        state, since, paid = starts.state[row], starts.since[row], starts.paid[row]
+        now, budget = max(report, 0.0), starts.budget[row]
+        while now < HORIZON:
+            before = now
+            if state == CLOSED:
+                if budget < 0:
+                    budget = rng.standard_exponential()
+                wait, event = _next_event(rng, reopening, future, claim, state, now - since, budget)
+                if event == NOTHING:
+                    break
+                now, budget = since + wait, -1.0
+                if world.window:
+                    before = np.floor(now / world.window) * world.window
+                    now = before + world.window
+            elif world.window:
+                now = (np.floor(now / world.window + 1e-9) + 1) * world.window
+                event = _window_event(
+                    rng, hazards, future, claim, state, before - report, now - report
+                )
+                if event == NOTHING:
+                    continue
+            else:
+                wait = rng.standard_exponential()
+                age, event = _next_event(rng, hazards, future, claim, state, now - report, wait)
+                now = report + age
+            if now >= HORIZON:
+                break
+
+            # As in the fit, a window's payment takes its size from the window's middle.
+            when = (before + now) / 2 if world.window else now
+            cash = before + rng.random() * (now - before) if world.window else now
+            day = int(cash * DAYS_A_YEAR)
+            period = world.period_of_day[day]
+            ledger.events[future, AFTER_CLOSING if state == CLOSED else event, period] += 1
+            if event != SWITCH:
+                chance = world.recovery_chance[future, state]
+                if chance > 0 and rng.random() < chance:
+                    size = world.recovery_size
+                    amount = lognormal.draw(rng, size[future, 0], size[future, 1])
+                    amount = -min(amount * world.prices[day], max(paid, 0.0))
+                else:
+                    year = min(int(when - starts.accident[row]), sizes.mu.shape[2] - 1)
+                    kind = 4 if state == CLOSED else 2 * (state == LATER) + (event == PAY)
+                    cell = future, world.band[claim], year, kind
+                    mu = sizes.mu[cell] + sizes.shift[future, world.size_group[claim]]
+                    mu += world.calendar[future, int(when)]
+                    floor = paid if world.totals_only else 0.0
+                    amount = _excess(
+                        rng, sizes, future, mu, sizes.sigma[cell], world.prices[day], floor
+                    )
+                    amount = min(amount, max(world.limit[claim] - paid, 0.0))
+                paid += amount
+                totals[row] += amount
+                ledger.payments[future, starts.origin[row], period] += amount
+                if when - report > world.oldest:
+                    ledger.amounts[future, UNSEEN_AGES] += amount
+            stays = event == PAY
+            state = CLOSED if stays == (state == CLOSED) else LATER
+            since = now
+        if state != CLOSED:
+            ledger.amounts[future, UNSETTLED] += 1
+    return totals
+
+
+@numba.njit(inline="always", error_model="numpy")
+def _next_event(
+    rng: Generator, rates: Rates, future: int, claim: int, state: int, age: float, budget: float
+) -> tuple[float, int]:
+    """The age at which the summed hazard reaches the budget, and the event then."""
+    group = rates.group[claim]
+    for piece in range(len(rates.edges) - 1):
+        end = rates.edges[piece + 1]
+        if end <= age:
+            continue
+        switch, both, pay = _hazards(rates, future, group, state, piece)
+        total = switch + both + pay
+        if budget < total * (end - age):
+            which = rng.random() * total
+            event = SWITCH if which < switch else SWITCH_AND_PAY if which < switch + both else PAY
+            return age + budget / total, event
+        budget, age = budget - total * (end - age), end
+    return np.inf, NOTHING
+
+
+@numba.njit(inline="always")
+def _window_event(
+    rng: Generator, rates: Rates, future: int, claim: int, state: int, start: float, end: float
+) -> int:
+    group = rates.group[claim]
+    switch = both = pay = closing = 0.0
+    for piece in range(len(rates.edges) - 1):
+        overlap = min(rates.edges[piece + 1], end) - max(rates.edges[piece], start)
+        if overlap > 0:
+            own = _hazards(rates, future, group, state, piece)
+            later = _hazards(rates, future, group, LATER, piece)
+            switch += overlap * own[SWITCH]
+            both += overlap * own[SWITCH_AND_PAY]
+            pay += overlap * own[PAY]
+            closing += overlap * (later[SWITCH] + later[SWITCH_AND_PAY])
+    return draw_outcome(rng, switch, both, pay, closing)
+
+
+@numba.njit(inline="always")
+def _hazards(
+    rates: Rates, future: int, group: int, state: int, piece: int
+) -> tuple[float, float, float]:
+    return (
+        rates.baseline[future, state, piece, 0] * rates.multiple[future, group, 0],
+        rates.baseline[future, state, piece, 1] * rates.multiple[future, group, 1],
+        rates.baseline[future, state, piece, 2] * rates.multiple[future, group, 2],
+    )
+
+
+@numba.njit(inline="always")
+def _excess(
+    rng: Generator, sizes: Sizes, future: int, mu: float, sigma: float, price: float, floor: float
+) -> float:
+    """How far a payment exceeds the floor, given that it does."""
+    of = sizes.shapes
+    shapes = of[future, 0], of[future, 1], of[future, 2], of[future, 3], of[future, 4]
+    for _ in range(TRIES):
+        amount = price * payments.draw(rng, sizes.family, mu, sigma, shapes)
+        if amount >= floor:
+            return amount - floor
+    # Far out in the tail no draw gets there, and another payment of the usual size stands in.
+    return amount

@@ -1,0 +1,121 @@
+"""Occurrence, delay and a development, joined into one Bayesian model."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+from pydantic import Field, field_validator
+
+from bayesreserve.components.clock import years
+from bayesreserve.components.component import Priors, under, within
+from bayesreserve.components.delay import Delay
+from bayesreserve.components.occurrence import Occurrence
+from bayesreserve.components.reports import count_reports, observe_reports
+from bayesreserve.data.periods import MONTHS, month_number, month_start
+from bayesreserve.data.portfolio import Portfolio
+from bayesreserve.data.triangle import Triangle, position
+from bayesreserve.errors import InputError
+from bayesreserve.families.prior import DefaultPrior
+from bayesreserve.findings import Finding
+from bayesreserve.individual import projection
+from bayesreserve.individual.development import Development
+from bayesreserve.individual.events import Events
+from bayesreserve.individual.report_checks import check_reports
+from bayesreserve.inference.fit import Condensed, Fit, posterior_arrays
+from bayesreserve.inference.model import BayesianModel
+from bayesreserve.reserves.reserves import Reserves
+
+DEVELOPMENTS: dict[str, type[Development]] = {"events": Events}
+
+
+class ClaimModel(BayesianModel):
+    """An individual-claim model. Each part is given as the table of that name in a model file:
+
+        ClaimModel(delay={"family": "lognormal"}, development={"kind": "events"})
+
+    Results are by accident year, ending with the month `year_end`.
+    """
+
+    kind: Literal["individual"] = "individual"
+    year_end: int = Field(12, ge=1, le=12)
+    occurrence: Occurrence = Occurrence()
+    delay: Delay = Delay()
+    development: Development
+
+    @field_validator("development", mode="before")
+    @classmethod
+    def _choose_development(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        if str(given.get("kind")) not in DEVELOPMENTS:
+            raise InputError(
+                f"kind: {given.get('kind')!r} is not one of {', '.join(DEVELOPMENTS)}."
+            )
+        return DEVELOPMENTS[given["kind"]](**given)
+
+    def condense(self, data: Portfolio | Triangle) -> Condensed:
+        if not isinstance(data, Portfolio):
+            raise InputError(
+                f"{self.name} needs individual claims. For a triangle, choose a model such as odp."
+            )
+        findings, by_origin = list(data.findings), position(data, self.year_end)
+        grain = MONTHS[self.occurrence.grain]
+        statistics = {
+            "reports": count_reports(data, grain, self.delay.first_days, findings),
+            **self.development.condense(data, findings),
+            **self._labels(data, by_origin.index),
+        }
+        return Condensed(
+            statistics=statistics,
+            position=by_origin,
+            valuation=data.valuation,
+            fingerprint=data.fingerprint,
+            findings=tuple(findings),
+        )
+
+    def default_priors(self, condensed: Condensed) -> dict[str, DefaultPrior]:
+        reports = condensed.statistics["reports"]
+        return (
+            under("occurrence", self.occurrence.priors(reports))
+            | under("delay", self.delay.priors(reports))
+            | self.development.priors(condensed.statistics)
+        )
+
+    def define(self, condensed: Condensed, priors: Priors) -> pm.Model:
+        reports = condensed.statistics["reports"]
+        with pm.Model(model=None) as model:
+            intensity = self.occurrence.define(reports, within("occurrence", priors))
+            chance = self.delay.define(reports, within("delay", priors))
+            observe_reports(reports, intensity, chance)
+            self.development.define(condensed.statistics, priors)
+        return model
+
+    def check(self, fit: Fit) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
+        statistics, posterior = fit.condensed.statistics, posterior_arrays(fit)
+        tables, findings = check_reports(statistics["reports"], posterior)
+        more = self.development.check(statistics, posterior, np.random.default_rng(fit.seed))
+        return tables | more[0], findings + more[1]
+
+    def project(self, fit: Fit, draws: int, seed: int) -> Reserves:
+        return projection.project(self.development, fit, draws, seed)
+
+    def _labels(self, portfolio: Portfolio, origins: pd.Index) -> dict[str, xr.Dataset]:
+        """When each origin starts, and the open claims as the results will show them."""
+        year = (month_number(portfolio.claims["accident_date"]) - self.year_end) // 12
+        starts = month_start((year.min() + np.arange(len(origins))) * 12 + self.year_end)
+        balances = portfolio.balances.assign(origin=origins[year - year.min()])
+        is_open, paid = balances[balances["open"]], balances["paid"].abs()
+        open_claims = xr.Dataset(
+            {
+                "origin": ("claim_id", is_open["origin"].to_numpy(dtype=str)),
+                "paid": ("claim_id", is_open["paid"].to_numpy()),
+                "case_reserve": ("claim_id", is_open["case_reserve"].to_numpy()),
+            },
+            {"claim_id": is_open.index.to_numpy(dtype=str)},
+            {"typical": float(paid[paid > 0].median()) if paid.any() else 1.0},
+        )
+        start = xr.Dataset({"start": ("origin", years(starts, portfolio.valuation))})
+        return {"origins": start, "open_claims": open_claims}
