@@ -1,0 +1,11 @@
+"""The most that is read. Each is far above what an insurer's extract holds."""
+
+BYTES = 4 * 2**30  # of one file, unpacked
+WORKBOOK_BYTES = 2**30  # of a workbook, unpacked: its cells cost far more memory than text
+ROWS = 50_000_000
+COLUMNS = 2_000
+FILES = 2_000  # in a folder or an archive
+FIRST_YEAR, LAST_YEAR = 1900, 2199
+YEARS = 100  # from the first date to the last
+AMOUNT = 1e15  # beyond this a float no longer holds whole units safely
+LEVELS = 100  # of a text covariate

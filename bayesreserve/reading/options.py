@@ -1,0 +1,81 @@
+"""The user's choices about how to read an extract, and the TOML file that keeps them."""
+
+import codecs
+import json
+import tomllib
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import field_validator
+
+from bayesreserve.errors import InputError
+from bayesreserve.reading.vocabulary import ROLES
+from bayesreserve.spec import Spec
+
+Meaning = Literal["open", "closed", "reopened", "payment", "recovery", "reserve", "ignore"]
+
+
+class Options(Spec):
+    """What the data cannot say for themselves. `None` leaves a choice to the evidence."""
+
+    columns: dict[str, tuple[str, ...]] = {}
+    codes: dict[str, Meaning] = {}
+    covariates: tuple[str, ...] | None = None
+    dayfirst: bool | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _known_roles(cls, columns: Any) -> Any:
+        if not isinstance(columns, dict):
+            return columns
+        if unknown := [str(name) for name in columns if name not in ROLES]:
+            raise ValueError(f"no column is called {unknown[0]!r}; choose from {', '.join(ROLES)}")
+        return {name: (h,) if isinstance(h, str) else h for name, h in columns.items()}
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        if encoding is None:
+            return None
+        try:
+            "".encode(encoding)  # also refuses codecs that are not for text
+        except (LookupError, UnicodeError):
+            raise ValueError("no such encoding; try utf-8, cp1252 or cp1250") from None
+        return codecs.lookup(encoding).name
+
+    def to_toml(self) -> str:
+        chosen = self.model_dump(exclude_none=True)
+        tables = {name: chosen.pop(name) for name in ("columns", "codes")}
+        lines = [f"{name} = {_toml(value)}" for name, value in chosen.items()]
+        for name, table in tables.items():
+            if table:
+                lines += ["", f"[{name}]"]
+            for key, value in table.items():
+                one = value[0] if isinstance(value, tuple) and len(value) == 1 else value
+                lines.append(f"{key if key in ROLES else _toml(key)} = {_toml(one)}")
+        return "\n".join(lines).lstrip() + "\n"
+
+
+def load_options(settings: str | PathLike[str] | None = None, **given: Any) -> Options:
+    """The saved choices, overridden by any that are given now."""
+    saved = {} if settings is None else _saved(Path(settings)).model_dump()
+    for name, value in given.items():
+        if name in ("columns", "codes") and value is not None:
+            saved[name] = saved.get(name, {}) | dict(value)
+        elif value is not None:
+            saved[name] = value
+    return Options(**saved)
+
+
+def _saved(path: Path) -> Options:
+    try:
+        return Options(**tomllib.loads(path.read_text(encoding="utf-8-sig")))
+    except (OSError, ValueError, TypeError, RecursionError) as error:
+        raise InputError(f"The settings in {path} cannot be read: {error}") from None
+
+
+def _toml(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")

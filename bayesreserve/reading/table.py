@@ -1,0 +1,159 @@
+"""A rectangle of cells under its header, cleared of titles, blank rows and totals."""
+
+import datetime as dt
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesreserve.errors import InputError
+from bayesreserve.reading import limits
+from bayesreserve.reading.vocabulary import role_of
+
+HEAD = 60  # rows in which the header is looked for
+NOTHING = ["", "na", "n/a", "#n/a", "nan", "nat", "null", "(null)", "none", "<na>", r"\n", "."]
+_SUM = r"(?:grand |sub[- ]?|report |overall )?(?:totals?|totaal|totale|sum|summe|gesamt\w*)"
+_TOTAL = rf"(?i)^\W*{_SUM}\b|\s{_SUM}\W*$|^all(?: years)?$"
+_DATE = re.compile(
+    r"\d+[-/. ](\d\d?|[^\W\d]+)[-/. ]\d|[^\W\d]+ \d\d?,? \d|(19|20)\d\d[01]\d[0-3]\d$"
+)
+_FIGURE = re.compile(r"\W*\d[\d\W]*")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`cells` has the headers as columns, and the file's own row numbers as its index.
+
+    A column is trimmed text with "" for a blank, unless the source types its cells: then it may
+    hold numbers, dates, or a mixture (dtype `object`).
+    """
+
+    name: str  # as messages show it
+    cells: pd.DataFrame
+    label: str = ""  # the file's stem or the sheet's name
+    title: str = ""  # whatever stood above the header
+    separator: str | None = None
+    totals: pd.DataFrame = field(default_factory=pd.DataFrame)
+    remarks: tuple[int, ...] = ()  # rows of page headings and footnotes
+
+    @property
+    def headers(self) -> list[str]:
+        return list(self.cells.columns)
+
+
+def as_text(column: pd.Series) -> pd.Series:
+    """Any column as text: whole numbers without a point, days in ISO, "" for a blank."""
+    if isinstance(column.dtype, pd.StringDtype):
+        return column
+    codes, values = pd.factorize(column)
+    spelt = pd.array([*map(spell, values.tolist()), ""], dtype="str")
+    return pd.Series(spelt.take(codes), column.index)
+
+
+def spell(cell: Any) -> str:
+    if cell is None or cell != cell:
+        return ""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return cell.isoformat()[:10] if isinstance(cell, dt.date) else str(cell).strip()
+
+
+def is_nothing(text: pd.Series) -> NDArray[np.bool_]:
+    """Blank, or a database's word for it."""
+    return np.asarray(text.str.lower().isin(NOTHING))
+
+
+def find_header(rows: Sequence[Sequence[Any]]) -> tuple[int, int]:
+    """The header's position among the first rows, and how many of its names are familiar."""
+    filled = [[text for cell in row if (text := spell(cell))] for row in rows[:HEAD]]
+    familiar = [
+        0 if any(map(_FIGURE.fullmatch, row)) else len({role_of(c) for c in row[:200]} - {None})
+        for row in filled
+    ]
+    if max(familiar, default=0) >= 2:
+        return familiar.index(max(familiar)), max(familiar)
+    widest = max(map(len, filled), default=0)
+    for position, row in enumerate(filled):
+        # A triangle's corner may be blank; a title is one cell, or a label and its value.
+        enough = len(row) == widest or (len(row) >= 2 and not spell(rows[position][0]))
+        if row and len(row) >= widest - 2 and (enough or len(row) > 2):
+            return position, 0
+    return 0, 0
+
+
+def title_of(rows: Sequence[Sequence[Any]]) -> str:
+    return "\n".join(filter(None, (" ".join(map(spell, row)).strip() for row in rows)))
+
+
+def make_table(name: str, header: Sequence[Any], body: pd.DataFrame, **about: Any) -> Table:
+    """Name the body's columns, and set aside the rows that are not data."""
+    check_size(name, *body.shape)
+    names = [" ".join(spell(cell).replace("\ufeff", "").split()) for cell in header]
+    cells = body.set_axis(_distinct(names), axis="columns")
+    filled = pd.DataFrame({header: _filled(cells[header]) for header in cells}, cells.index)
+    keep = [h for h, given in zip(cells, names, strict=True) if given or filled[h].any()]
+    cells, grid = cells[keep], filled[keep].to_numpy(dtype=bool)
+    if cells.empty:
+        return Table(name, cells, **about)
+    count, first = grid.sum(axis=1), grid.argmax(axis=1)
+    total, remark = np.zeros((2, len(cells)), dtype=bool)
+    for position in np.flatnonzero(np.bincount(first)):
+        column = cells.iloc[:, position]
+        if column.dtype.kind != "O":
+            continue
+        rows = np.flatnonzero(first == position)
+        lead = as_text(column if len(rows) == len(column) else column.iloc[rows])
+        total[rows[lead.str.contains(_TOTAL)]] = True
+        remark[rows[lead.str.lstrip("\ufeff") == keep[position]]] = True
+        alone = count[rows] == 1
+        remark[rows[alone][_is_prose(lead[alone])]] = len(keep) > 1
+        remark[rows[lead.str.startswith(("---", "===")).to_numpy()]] = True
+    # A firm called Total has dates on its row; a total has none.
+    total[total] = [not _holds_date(row) for row in cells[total].itertuples(index=False)]
+    remark &= ~total
+    data = (count > 0) & ~total & ~remark
+    return Table(
+        name,
+        cells if data.all() else cells[data],
+        totals=cells[total],
+        remarks=tuple(cells.index[remark]),
+        **about,
+    )
+
+
+def check_size(name: str, rows: int, columns: int) -> None:
+    if rows > limits.ROWS or columns > limits.COLUMNS:
+        raise InputError(
+            f"{name} is beyond the limit of {limits.ROWS:,} rows and {limits.COLUMNS:,} columns. "
+            "Export one segment at a time, with only the columns that are needed."
+        )
+
+
+def _filled(column: pd.Series) -> pd.Series:
+    return column.notna() & (column != "") if column.dtype.kind == "O" else column.notna()
+
+
+def _is_prose(text: pd.Series) -> NDArray[np.bool_]:
+    """Words, as opposed to a row of data that was written with another separator."""
+    wordy = text.str.contains(r"[^\W\d]{2}.*[\s:]|\s[^\W\d]{3}|^[#*]|^(?:END|EOF|[Ee]nd)$")
+    return np.asarray(wordy & ~text.str.contains(r"[;|\t,]\S*\d.*[;|\t,]"))
+
+
+def _holds_date(row: Sequence[Any]) -> bool:
+    cells = [text for cell in row if (text := spell(cell))][1:]
+    return any(map(_DATE.match, cells))
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """A name for every column. A repeat gets a mark that leaves its role the same."""
+    seen: dict[str, None] = {}
+    for position, name in enumerate(names, 1):
+        name = name or f"column {position}"
+        while name in seen:
+            name += "'"
+        seen[name] = None
+    return list(seen)
