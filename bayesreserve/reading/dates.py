@@ -82,6 +82,19 @@ class Days:
     def two_ways(self) -> NDArray[np.bool_]:
         return np.asarray(self.readings[True] != self.readings[False])[self.codes]
 
+    def last_days(self, dates: pd.Series) -> pd.Series:
+        """This column's dates, with each month, quarter or year at its end."""
+        months = self.months[self.codes]
+        following = month_start(month_number(dates.fillna(pd.Timestamp(0))) + months)
+        return dates.where(dates.isna() | (months == 0), following - np.timedelta64(1, "D"))
+
+
+def holds_dates(column: pd.Series) -> bool:
+    """Whether most of a column's first values are dates."""
+    days = Days(column.head(500))
+    best = np.maximum(*days.readings.values())
+    return bool(np.sum(best > _BLANK) > np.sum(best == _BAD))
+
 
 def read_dates(
     table: Table, headers: Sequence[str], log: Log, others: Sequence[Days] = ()
@@ -118,9 +131,7 @@ def read_periods(table: Table, header: str, log: Log) -> pd.DataFrame:
     """The first and last day (`start`, `end`) of each label: a year, quarter, month or day."""
     days = Days(table.cells[header])
     start = resolve_dates(table, {header: days}, log)[header]
-    months = days.months[days.codes]
-    end = month_start(month_number(start.fillna(pd.Timestamp(0))) + months) - np.timedelta64(1, "D")
-    return pd.DataFrame({"start": start, "end": start.where(start.isna() | (months == 0), end)})
+    return pd.DataFrame({"start": start, "end": days.last_days(start)})
 
 
 def period_end(label: str, dayfirst: bool | None) -> pd.Timestamp | None:

@@ -1,0 +1,161 @@
+"""The data options that every command shares, declared once."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
+
+import typer
+
+from bayesreserve.errors import InputError
+
+if TYPE_CHECKING:
+    from bayesreserve.data.portfolio import Portfolio
+    from bayesreserve.data.triangle import Triangle
+    from bayesreserve.reading.extract import Extract
+    from bayesreserve.reading.options import Options
+
+
+def _data(flag: str, metavar: str | None, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Data")
+
+
+def _dialect(flag: str, metavar: str | None, text: str) -> Any:
+    panel = "If the data are misread or refused"
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+
+
+_DATA = typer.Argument(
+    metavar="DATA", help="Claims, loss runs or a triangle: a file, a folder or a database's URL."
+)
+
+
+@dataclass(frozen=True)
+class Data:
+    """What the user said about the data. Each field is an argument or option of the command."""
+
+    source: Annotated[str, _DATA]
+    transactions: Annotated[
+        str | None, _data("--transactions", "FILE", "Payments, if they are in a file of their own.")
+    ] = None
+    exposure: Annotated[str | None, _data("--exposure", "FILE", "Exposure by period.")] = None
+    valuation: Annotated[
+        str | None, _data("--valuation", "YYYY-MM-DD", "By default, where the data end.")
+    ] = None
+    cumulative: Annotated[
+        bool, _data("--cumulative", None, "DATA is a triangle of running totals.")
+    ] = False
+    incremental: Annotated[
+        bool, _data("--incremental", None, "DATA is a triangle of each period's amounts.")
+    ] = False
+    value: Annotated[str | None, _data("--value", "COLUMN", "The triangle's amounts.")] = None
+    query: Annotated[str | None, _data("--query", "SQL", "The rows to read from a URL.")] = None
+    covariate: Annotated[
+        list[str] | None, _data("--covariate", "COLUMN", "Use only these covariates. Repeatable.")
+    ] = None
+    column: Annotated[
+        list[str] | None, _dialect("--column", "NAME=HEADER", "A column's role. Repeatable.")
+    ] = None
+    code: Annotated[
+        list[str] | None,
+        _dialect("--code", "CODE=MEANING", "What a status or type of movement means. Repeatable."),
+    ] = None
+    dayfirst: Annotated[
+        bool | None, _dialect("--dayfirst/--monthfirst", None, "How to read 01/02/2024.")
+    ] = None
+    decimal: Annotated[str | None, _dialect("--decimal", "MARK", "A point or a comma.")] = None
+    encoding: Annotated[str | None, _dialect("--encoding", "NAME", "Such as cp1250.")] = None
+    drop_invalid: Annotated[
+        bool, _dialect("--drop-invalid", None, "Leave out faulty rows, and report their amount.")
+    ] = False
+    settings: Annotated[
+        Path | None, _dialect("--settings", "FILE", "Choices saved by check --save-settings.")
+    ] = None
+
+    @property
+    def path(self) -> Path:
+        """Where the data came from, fit to show: of a URL, only the database's name."""
+        is_url = "://" in self.source
+        return Path(self.source.rpartition("@")[2].partition("?")[0].rpartition("/")[2]
+                    if is_url else self.source)  # fmt: skip
+
+    @property
+    def is_triangle(self) -> bool:
+        return self.cumulative or self.incremental
+
+    def read(self) -> Portfolio | Triangle:
+        return self.triangle() if self.is_triangle else self.extract().portfolio
+
+    def options(self) -> Options:
+        from bayesreserve.reading.options import load_options
+
+        columns: dict[str, list[str]] = {}
+        for name, header in _pairs("--column", "NAME=HEADER", self.column):
+            columns.setdefault(name, []).append(header)
+        return load_options(
+            self.settings,
+            columns=columns,
+            codes=_pairs("--code", "CODE=MEANING", self.code),
+            covariates=[name for name in self.covariate if name] if self.covariate else None,
+            dayfirst=self.dayfirst,
+            decimal=self.decimal,
+            encoding=self.encoding,
+        )
+
+    def extract(self) -> Extract:
+        from bayesreserve.reading.extract import read_extract
+
+        if self.value is not None:
+            raise InputError("--value is for a triangle: add --cumulative or --incremental.")
+        return read_extract(
+            self.source,
+            self.transactions,
+            self.exposure,
+            valuation=self.valuation,
+            query=self.query,
+            drop_invalid=self.drop_invalid,
+            options=self.options(),
+        )
+
+    def triangle(self) -> Triangle:
+        from bayesreserve.reading import read_triangle
+
+        if self.cumulative and self.incremental:
+            raise InputError("A triangle is either --cumulative or --incremental, not both.")
+        for name in ("transactions", "exposure", "query", "covariate", "code", "drop_invalid"):
+            if getattr(self, name):
+                raise InputError(f"--{name.replace('_', '-')} is for claims, not for a triangle.")
+        return read_triangle(
+            self.source, cumulative=self.cumulative, value=self.value, valuation=self.valuation
+        )
+
+
+def with_data(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command DATA and its options. Its first parameter receives them as one `Data`."""
+    shared = [field.name for field in fields(Data)]
+
+    @functools.wraps(command)
+    def wrapped(**given: Any) -> None:
+        command(Data(**{name: given.pop(name) for name in shared}), **given)
+
+    hints = get_type_hints(Data, include_extras=True) | get_type_hints(command, include_extras=True)
+    _, *own = inspect.signature(command).parameters.values()
+    source, *options = inspect.signature(Data).parameters.values()
+    parameters = [
+        parameter.replace(kind=parameter.KEYWORD_ONLY, annotation=hints[parameter.name])
+        for parameter in (source, *own, *options)
+    ]
+    wrapped.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapped.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapped
+
+
+def _pairs(flag: str, form: str, given: list[str] | None) -> list[tuple[str, str]]:
+    for pair in given or ():
+        if "=" not in pair:
+            raise InputError(f"{flag} takes {form}, not {pair!r}.")
+    return [(a.strip(), b.strip()) for a, _, b in (pair.partition("=") for pair in given or ())]

@@ -1,0 +1,299 @@
+"""The three layouts, each turned into a list of claims and their histories."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve.data.periods import precision
+from bayesreserve.reading.closings import events, status_from_reserves, with_closings, with_events
+from bayesreserve.reading.log import Log
+from bayesreserve.reading.movements import (
+    by_date,
+    carried,
+    ends,
+    history,
+    in_sequence,
+    merge_claimants,
+    running,
+    starts,
+)
+from bayesreserve.reading.records import OTHER, Records
+from bayesreserve.reading.repairs import ordered_dates, ordered_payments, say_twins
+
+_DATES = ["accident_date", "report_date", "close_date", "reopen_date", "last_date"]
+_TOTALS = ["paid_to_date", "incurred", "case_reserve"]
+
+
+@dataclass
+class Book:
+    """`claims` is indexed by the numbers in `rows["unit"]`.
+
+    `versions` holds the claims' columns as each row of the file gave them, by `unit` and `date`.
+    """
+
+    claims: pd.DataFrame
+    rows: pd.DataFrame
+    versions: pd.DataFrame | None = None
+    loss_runs: list[pd.Timestamp] = field(default_factory=list)
+
+
+def from_claims(records: Records, end: pd.Timestamp) -> Book:
+    """One row a claim: the total is dated at the closing, or when it was last known to hold."""
+    log, has_last = records.log, "last_date" in records.frame
+    units = ordered_dates(_units(records.frame), log)
+    reopened = (units["closed"] == 0) | (units["reopen_date"] > units["close_date"])
+    date = units["close_date"].mask(reopened).fillna(units["last_date"])
+    if has_last:  # a claim that closed with no transaction at all
+        date = date.fillna(units["report_date"].where(units["closed"] == 1))
+    stamp = units.get("valuation_date", pd.Series(end, units.index)).fillna(end).clip(upper=end)
+    stamp = stamp.mask(stamp == stamp.max(), end)
+    units["date"] = np.maximum(date.fillna(stamp), units["report_date"]).astype("datetime64[s]")
+    message = (
+        "There is one row a claim, so each total paid is dated at the claim's closing, or for an "
+        f"open claim at {'its last transaction' if has_last else 'the end of the data'}."
+    )
+    log.add("payment-dates", "note", message)
+    if not log.known(end):
+        hidden = units[~log.known(units["date"])]
+        what = (
+            "The file holds later totals, so what was paid or reserved at the valuation date on "
+            "claims then open is unknown, and is left out"
+        )
+        if (hidden["paid_to_date"].abs() > 0).any():
+            log.about("totals-later", "warning", hidden["claim_id"], hidden["report_date"], what)
+    if not has_last:
+        undated = units[(units["closed"] == 1) & units["close_date"].isna()]
+        what = "Closed at an unknown date, which distorts the time to settle; add a close date"
+        log.about("close-dates-missing", "warning", undated["claim_id"], undated["date"], what)
+    rows = history(records, units.drop(columns="closed").reset_index(), False)
+    rows = _closed(rows, units, end, _has_status(records), log)
+    idle = (rows["paid"] == 0) & rows["closed"].isna() & pd.isna(rows.get("incurred", np.nan))
+    return _by_claim(units, rows[~idle].reset_index(drop=True), log)
+
+
+def from_transactions(listed: Records | None, records: Records, end: pd.Timestamp) -> Book:
+    """Dated movements, with the claims in a list of their own or repeated on each row."""
+    log, frame = records.log, records.frame
+    listing = frame if listed is None else listed.frame
+    by_claimant = "claimant" in frame and "claimant" in listing
+    if listed is not None:
+        frame, listing, by_claimant = _matched(frame, listing, by_claimant)
+    rows = in_sequence(frame[frame["date"].notna()] if frame["date"].hasnans else frame, log)
+    say_twins(rows, log)
+    current = _current_only(records, rows)
+    if listed is None:
+        units = _from_rows(rows, frame, current)
+    else:
+        units = _units(listing if by_claimant else _collapsed(listing))
+        for name in current:
+            stated = rows.groupby("unit" if by_claimant else "claim")[name].last()
+            units[name] = units[name].fillna(stated) if name in units else stated
+    rows = rows.drop(columns=current)
+    owner = rows["unit" if by_claimant else "claim"].to_numpy()
+    units = ordered_dates(units, log, first_seen=rows["date"].groupby(owner).min())
+    units, rows["date"] = ordered_payments(units, owner, rows["date"], precision(rows["date"]), log)
+    is_closed = (units["closed"] == 1) | units["close_date"].notna()
+    moves = by_date(history(records, rows, is_closed.reindex(owner)))
+    if listed is None and "close_date" in rows:  # a claim that reopened has had several
+        earlier = rows[["unit", "close_date"]].drop_duplicates().dropna()
+        dates = np.maximum(earlier["close_date"], units["report_date"][earlier["unit"]].to_numpy())
+        moves = with_events(moves, events(earlier["unit"], dates, 1.0).drop_duplicates())
+    if "claimant" in rows and not by_claimant:
+        moves = merge_claimants(moves, rows.groupby("unit")["claim"].first().pipe(_as_lookup))
+    moves = _with_totals(moves, units, end, log)
+    has_status = _has_status(records) or (listed is not None and _has_status(listed))
+    book = _by_claim(units, _closed(moves, units, end, has_status, log), log)
+    if listed is None and (others := [name for name in rows if name.startswith(OTHER)]):
+        versions = rows[["claim", "date", *others]].rename(columns={"claim": "unit"})
+        book.versions = by_date(versions[_is_first_claimant(rows, units)])
+    return book
+
+
+def from_snapshots(records: Records) -> Book:
+    """Loss runs: every claim's totals, listed again at each run."""
+    log = records.log
+    rows = by_date(records.frame.rename(columns={"valuation_date": "date"}))
+    runs = np.unique(rows["date"])
+    first_run = rows.groupby("unit")["date"].transform("first")
+    rows = ordered_dates(_with_columns(rows), log, first_seen=first_run, latest=rows["date"])
+    if "close_date" in records.frame:
+        by_dates = (rows["close_date"] <= rows["date"]) & ~(
+            rows["reopen_date"] > rows["close_date"]
+        )
+        rows["closed"] = rows["closed"].fillna(by_dates.astype(float))
+    moves = history(records, rows, False)
+    if not _has_status(records):
+        moves = status_from_reserves(moves, log)
+    moves["closed"] = np.nan_to_num(carried(moves["closed"], moves["unit"]))
+    moves = _with_vanished(moves, rows["claim_id"], runs, log)
+    levels = moves.drop(columns=["date", "paid"]).fillna(np.inf)
+    moves = moves[(moves["paid"] != 0) | (levels != levels.shift()).any(axis=1)]
+
+    units = rows[starts(rows["unit"])].set_index("unit")
+    book = _by_claim(units, moves.reset_index(drop=True), log)
+    columns = ["date", "accident_date", "report_date", *(c for c in rows if c.startswith(OTHER))]
+    versions = rows[_is_first_claimant(rows, units)]
+    book.versions = by_date(versions[columns].assign(unit=versions["claim"]))
+    book.loss_runs = list(pd.DatetimeIndex(runs))
+    return book
+
+
+def _with_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    blank = {name: np.datetime64("NaT", "s") for name in _DATES} | {"closed": np.nan}
+    return frame.assign(**{name: value for name, value in blank.items() if name not in frame})
+
+
+def _units(frame: pd.DataFrame) -> pd.DataFrame:
+    return _with_columns(frame).set_index("unit").sort_index()
+
+
+def _as_lookup(values: pd.Series) -> np.ndarray:
+    return np.asarray(values.reindex(range(values.index.max() + 1), fill_value=-1))
+
+
+def _has_status(records: Records) -> bool:
+    return "closed" in records.frame or "close_date" in records.frame
+
+
+def _closed(
+    rows: pd.DataFrame, units: pd.DataFrame, end: pd.Timestamp, has_status: bool, log: Log
+) -> pd.DataFrame:
+    rows = with_closings(rows, units, end, log) if has_status else status_from_reserves(rows, log)
+    # A claimant keeps its claim open from its report, even before its first transaction.
+    shared = units[units["claim"].duplicated(keep=False)]
+    first = rows[starts(rows["unit"])].set_index("unit")["date"].reindex(shared.index)
+    unseen = shared[~(first <= shared["report_date"])]
+    return with_events(rows, events(unseen.index, unseen["report_date"], 0.0))
+
+
+def _matched(
+    frame: pd.DataFrame, listing: pd.DataFrame, by_claimant: bool
+) -> tuple[pd.DataFrame, pd.DataFrame, bool]:
+    """Give the transactions the numbers that their claims have in the list."""
+    claims = listing.drop_duplicates("claim").set_index("claim_id")["claim"]
+    first = frame.drop_duplicates("claim").set_index("claim")["claim_id"]
+    claim = _as_lookup(claims[first].set_axis(first.index))[frame["claim"]]
+    frame = frame.assign(claim=claim)
+    if "claimant" not in frame:
+        return frame.assign(unit=claim), listing, False
+    if by_claimant:
+        key = ["claim", "claimant"]
+        unit = frame[key].merge(listing[[*key, "unit"]], how="left")["unit"]
+        if unit.notna().all():
+            return frame.assign(unit=unit.to_numpy()), listing, True
+    return frame, listing, False
+
+
+def _collapsed(frame: pd.DataFrame) -> pd.DataFrame:
+    """One row for each claim of several claimants: the first reported, closed when all are."""
+    if frame["claim"].is_unique:
+        return frame.assign(unit=frame["claim"])
+    frame = _with_columns(frame).sort_values("report_date", kind="stable")
+    claim = frame.groupby("claim")
+    undated = frame["close_date"].isna().groupby(frame["claim"]).transform("any")
+    state = frame["closed"].fillna(frame["close_date"].notna().astype(float))
+    totals = {name: claim[name].transform("sum", min_count=1) for name in _TOTALS if name in frame}
+    return frame.assign(
+        unit=frame["claim"],
+        close_date=claim["close_date"].transform("max").mask(undated),
+        last_date=claim["last_date"].transform("max"),
+        closed=state.groupby(frame["claim"]).transform("min"),
+        **totals,
+    ).drop_duplicates("claim")
+
+
+def _current_only(records: Records, rows: pd.DataFrame) -> list[str]:
+    """Columns that give today's value on every row of a claim, and so say nothing of its past."""
+    units, current = rows["unit"].to_numpy(), []
+    several = (~starts(units) & ends(units)).sum()
+    for name, enough in (("closed", 1), ("incurred", 10), ("case_reserve", 10)):
+        if name in rows and several >= enough and rows[name].notna().mean() > 0.9:
+            values = rows[name].to_numpy()
+            is_steady = not (np.abs(np.diff(values, prepend=0))[~starts(units)] > 0).any()
+            if is_steady and (name != "closed" or (values[~starts(units)] == 1).any()):
+                current.append(name)
+                header = records.header("status" if name == "closed" else name)
+                message = (
+                    f"{header!r} never changes within a claim, so it is read as today's value."
+                )
+                records.log.add("current-values", "note", message)
+    return current
+
+
+def _from_rows(rows: pd.DataFrame, frame: pd.DataFrame, current: list[str]) -> pd.DataFrame:
+    """The claims of a single file, each as its first row describes it."""
+    undated = frame[frame["date"].isna() & ~frame["unit"].isin(rows["unit"])]
+    every = pd.concat([rows, undated]) if len(undated) else rows
+    units = every.drop_duplicates("unit").set_index("unit").sort_index()
+    dropped = [name for name in (*_TOTALS, "closed") if name not in current]
+    units = _with_columns(units.drop(columns=dropped, errors="ignore"))
+    for name in every.columns.intersection(["close_date", "reopen_date", "last_date"]):
+        units[name] = every.groupby("unit")[name].max()
+    if "closed" in undated:
+        units["closed"] = units["closed"].fillna(undated.groupby("unit")["closed"].last())
+    return units
+
+
+def _with_totals(
+    moves: pd.DataFrame, units: pd.DataFrame, end: pd.Timestamp, log: Log
+) -> pd.DataFrame:
+    """Set the totals in the list of claims, which are today's, against the transactions."""
+    paid = moves.groupby("unit")["paid"].sum().reindex(units.index, fill_value=0.0)
+    if "paid_to_date" in units:
+        odd = units[(units["paid_to_date"] - paid).abs() > 1.01]
+        what = "The total paid in the list of claims is not the sum of the transactions, used here"
+        log.about("totals-differ", "warning", odd["claim_id"], np.full(len(odd), end), what)
+    if "incurred" in moves or not {"incurred", "case_reserve"} & set(units):
+        return moves
+    incurred = paid + units["case_reserve"] if "case_reserve" in units else units["incurred"]
+    is_open = (units["closed"] == 0) | (units["closed"].isna() & units["close_date"].isna())
+    incurred = incurred[is_open].dropna().round(6)
+    if log.known(end):
+        message = "Case estimates are known only at the end of the data, and not how they moved."
+        log.add("estimates-current", "note", message)
+    return with_events(moves, events(incurred.index, end, np.nan, incurred=incurred))
+
+
+def _with_vanished(
+    moves: pd.DataFrame, names: pd.Series, runs: np.ndarray, log: Log
+) -> pd.DataFrame:
+    """A claim that a run leaves out keeps what it was paid, and is closed until it is back."""
+    units = moves["unit"].to_numpy()
+    run = np.searchsorted(runs, moves["date"].to_numpy())
+    following = np.where(ends(units), len(runs), np.roll(run, -1))
+    gone = following > run + 1
+    dates = runs[run[gone] + 1]
+    was_open = moves["closed"].to_numpy()[gone] == 0
+    what = "Missing from a later loss run: payments are kept, and the claim counts as"
+    log.about("vanished", "warning", names[gone][was_open], dates[was_open], f"{what} closed")
+    log.about("vanished", "note", names[gone][~was_open], dates[~was_open], f"{what} still closed")
+    closing = events(units[gone], dates, 1.0)
+    if "incurred" in moves:
+        closing["incurred"] = running(moves["paid"], units)[gone].round(6)
+    return with_events(moves, closing[was_open])
+
+
+def _is_first_claimant(rows: pd.DataFrame, units: pd.DataFrame) -> np.ndarray:
+    return np.asarray(rows["unit"].isin(_first_claimants(units).index))
+
+
+def _first_claimants(units: pd.DataFrame) -> pd.DataFrame:
+    if units["claim"].is_unique:
+        return units
+    order = [name for name in ("known_from", "report_date", "claimant") if name in units]
+    return units.sort_values(order, kind="stable").drop_duplicates("claim")
+
+
+def _by_claim(units: pd.DataFrame, rows: pd.DataFrame, log: Log) -> Book:
+    """Add up the claimants of each claim."""
+    claim_of = _as_lookup(units["claim"])
+    claims = _first_claimants(units)
+    if len(claims) == len(units):
+        return Book(claims.set_index("claim"), rows.assign(unit=claim_of[rows["unit"]]))
+    further = units.drop(claims.index)
+    what = "Claimants were added together; a claim is closed when all its claimants are"
+    log.about("claimants", "note", further["claim_id"], further["report_date"], what)
+    merged = merge_claimants(rows, claim_of)
+    claims = claims.set_index("claim")
+    return Book(claims.assign(report_date=units.groupby("claim")["report_date"].min()), merged)

@@ -1,0 +1,238 @@
+"""Each unit's history as payments, incurred and status, however the file recorded them.
+
+A unit is a claim, or one claimant of it. All frames here are sorted by unit and date.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesreserve.errors import InputError
+from bayesreserve.findings import Severity
+from bayesreserve.reading.log import Log
+from bayesreserve.reading.records import Records
+
+_LEVELS = ["paid_to_date", "incurred", "case_reserve", "closed"]
+_ENOUGH = 10  # rows, before a pattern in them counts as evidence
+
+
+def starts(units: Any) -> NDArray[np.bool_]:
+    """The first row of each unit."""
+    return np.asarray(np.diff(np.asarray(units), prepend=-1) != 0)
+
+
+def ends(units: Any) -> NDArray[np.bool_]:
+    """The last row of each unit."""
+    return np.asarray(np.diff(np.asarray(units), append=-1) != 0)
+
+
+def carried(values: Any, units: Any) -> NDArray[np.float64]:
+    """Each blank filled with the unit's last value."""
+    values = np.asarray(values, dtype=float)
+    source = np.where(~np.isnan(values) | starts(units), np.arange(len(values)), 0)
+    return np.asarray(values[np.maximum.accumulate(source)])
+
+
+def steps(levels: Any, units: Any) -> NDArray[np.float64]:
+    """The changes in a running total."""
+    levels = np.nan_to_num(carried(levels, units))
+    return np.where(starts(units), levels, np.diff(levels, prepend=0.0))
+
+
+def running(amounts: Any, units: Any) -> NDArray[np.float64]:
+    return np.asarray(pd.Series(np.nan_to_num(amounts)).groupby(np.asarray(units)).cumsum())
+
+
+def day_key(frame: pd.DataFrame, unit: str = "unit") -> NDArray[np.int64]:
+    """One number that sorts by unit and then by date."""
+    days = frame["date"].to_numpy().astype("datetime64[D]").astype(np.int64)
+    return np.asarray(frame[unit].to_numpy() * 2**20 + days + 2**19)
+
+
+def by_date(frame: pd.DataFrame) -> pd.DataFrame:
+    key = day_key(frame)
+    in_order = (np.diff(key) >= 0).all()
+    return (frame if in_order else frame.iloc[np.argsort(key, kind="stable")]).reset_index(
+        drop=True
+    )
+
+
+def in_sequence(frame: pd.DataFrame, log: Log | None = None) -> pd.DataFrame:
+    """Rows of one day go by their transaction number, or else as the file runs through time."""
+    if "transaction_id" in frame:
+        number = frame["transaction_id"]
+        padded = number.str.pad(int(np.max(number.str.len().to_numpy(), initial=0)), fillchar="0")
+        return by_date(frame.iloc[padded.argsort(kind="stable")])
+    rows = by_date(frame.assign(place=np.arange(len(frame))))
+    same_day = np.diff(day_key(rows), prepend=-1) == 0
+    moves = np.diff(rows["place"], prepend=0)[~starts(rows["unit"]) & ~same_day]
+    backwards = np.mean(moves < 0) if len(moves) else 0.0
+    levels = rows[rows.columns.intersection(_LEVELS)]
+    if backwards > 0.9:
+        rows = by_date(frame.iloc[::-1])
+    if backwards > 0.1 and log is not None:
+        tied = rows[same_day & (levels.diff().abs() > 0).any(axis=1)]
+        what = (
+            "The file is not in date order, so the balances after several rows of one day are "
+            'uncertain; if a column numbers them, use --column "transaction_id=HEADER"'
+        )
+        severity: Severity = "note" if backwards > 0.9 else "warning"
+        log.about("row-order", severity, tied["claim_id"], tied["date"], what)
+    return rows
+
+
+def payments(rows: pd.DataFrame) -> NDArray[np.float64]:
+    """What each row paid, to the currency's precision."""
+    paid = np.nan_to_num(rows["paid"]) if "paid" in rows else np.zeros(len(rows))
+    if "paid_to_date" in rows:
+        paid = paid + steps(_rounded(rows["paid_to_date"].to_numpy()), rows["unit"])
+    return np.asarray(paid.round(6) + 0.0)
+
+
+def history(records: Records, rows: pd.DataFrame, closed_units: Any) -> pd.DataFrame:
+    """`unit`, `date`, `paid`, `closed` (NaN where unsaid) and, where recorded, `incurred`."""
+    units, paid = rows["unit"].to_numpy(), payments(rows)
+    to_date = running(paid, units)
+    closed = rows["closed"].to_numpy() if "closed" in rows else np.full(len(rows), np.nan)
+    result = pd.DataFrame({"unit": units, "date": rows["date"], "paid": paid, "closed": closed})
+    settled = ends(units) & (np.asarray(closed_units) | (carried(closed, units) == 1))
+    incurred = _incurred(records, rows, to_date, settled)
+    if records.kind != "claims":
+        _question_totals(records, rows, paid, to_date, incurred)
+    if incurred is not None:
+        result["incurred"] = carried(incurred, units).round(6) + 0.0
+    return result
+
+
+def merge_claimants(rows: pd.DataFrame, claim_of: NDArray[np.int64]) -> pd.DataFrame:
+    """One history for each claim: sums of its claimants' amounts, and closed when all are."""
+    units = rows["unit"].to_numpy()
+    state = carried(rows["closed"], units)
+    changes = rows[["date", "paid"]].assign(
+        unit=claim_of[units], open=steps(state != 1, units), told=steps(~np.isnan(state), units)
+    )
+    if "incurred" in rows:
+        # A closed claimant holds no reserve, and one without an estimate stands at its payments.
+        to_date, level = running(rows["paid"], units), rows["incurred"].to_numpy()
+        changes["incurred"] = steps(np.where((state == 1) | np.isnan(level), to_date, level), units)
+        changes["estimated"] = ~np.isnan(level)
+    changes = by_date(changes)
+    claims = changes["unit"].to_numpy()
+    # Within a day, one claimant may close before the next is listed.
+    day_end = np.flatnonzero(ends(day_key(changes)))[np.cumsum(starts(day_key(changes))) - 1]
+    is_closed = (running(changes["open"], claims) == 0) & (
+        running(changes["open"], claims)[day_end] == 0
+    )
+    merged = changes[["unit", "date", "paid"]]
+    merged["closed"] = np.where(running(changes["told"], claims) > 0, is_closed, np.nan)
+    if "incurred" in rows:
+        level = running(changes["incurred"], claims).round(6)
+        merged["incurred"] = np.where(running(changes["estimated"], claims) > 0, level, np.nan)
+    return merged
+
+
+def _rounded(amounts: NDArray[np.float64]) -> NDArray[np.float64]:
+    """To the fewest decimals that nearly all amounts have."""
+    for digits in (2, 3, 4):
+        if np.mean(np.abs(amounts.round(digits) - amounts) > 1e-7) < 0.01:
+            return amounts.round(digits)
+    return amounts.round(6)
+
+
+def _incurred(
+    records: Records, rows: pd.DataFrame, to_date: NDArray[np.float64], settled: NDArray[np.bool_]
+) -> NDArray[np.float64] | None:
+    units, log = rows["unit"].to_numpy(), records.log
+    incurred = rows["incurred"].to_numpy() if "incurred" in rows else None
+    if incurred is not None and "recovery" in rows:
+        is_total = "paid" not in rows
+        recovered = (
+            np.nan_to_num(rows["recovery"]) if is_total else running(rows["recovery"], units)
+        )
+        if _nil(incurred - to_date - recovered).sum() > _nil(incurred - to_date).sum():
+            incurred = incurred - recovered  # it is gross of recoveries
+    if "case_reserve" in rows:
+        reserve = rows["case_reserve"].to_numpy()
+        if incurred is None:
+            blank_is_nil = records.kind != "transactions" and not np.isnan(reserve).all()
+            return np.asarray(to_date + (np.nan_to_num(reserve) if blank_is_nil else reserve))
+        odd = rows[np.abs(to_date + reserve - incurred) > 1.01]
+        what = "Incurred is not paid plus the case reserve, so the case reserve was used"
+        log.about("incurred", "warning", odd["claim_id"], odd["date"], what)
+        return np.where(np.isnan(reserve), incurred, to_date + reserve)
+    if incurred is not None:
+        return np.asarray(incurred)
+    if "incurred_change" in rows:
+        return _since_first(rows["incurred_change"].to_numpy(), units)
+    if "reserve_change" in rows:
+        return _from_reserve_entries(records, rows, to_date, settled)
+    return None
+
+
+def _since_first(changes: NDArray[np.float64], units: Any) -> NDArray[np.float64]:
+    return np.where(np.isnan(carried(changes, units)), np.nan, running(changes, units))
+
+
+def _from_reserve_entries(
+    records: Records, rows: pd.DataFrame, to_date: NDArray[np.float64], settled: NDArray[np.bool_]
+) -> NDArray[np.float64]:
+    """Ledgers book reserves in three ways. The right one leaves nothing on settled claims."""
+    units, entries = rows["unit"].to_numpy(), rows["reserve_change"].to_numpy()
+    total = _since_first(entries, units)
+    readings = {
+        "a change in the case reserve, which payments do not reduce": to_date + total,
+        "a change in incurred, as payments reduce the case reserve": total,
+        "the case reserve from then on": carried(to_date + entries, units),
+    }
+    sample = settled if settled.any() else ends(units)
+    cleared = {name: _nil(level - to_date)[sample].sum() for name, level in readings.items()}
+    best = max(cleared, key=lambda name: cleared[name])
+    is_sure = cleared[best] > 0.5 * settled.sum()
+    message = f"Each reserve entry is read as {best}"
+    if is_sure:
+        records.log.add("ledger", "note", f"{message}: that leaves settled claims with none.")
+    else:
+        doubt = "though settled claims do not bear this out. Check the total of case reserves."
+        records.log.add("ledger", "warning", f"{message}, {doubt}")
+    return np.asarray(readings[best])
+
+
+def _nil(amounts: Any) -> NDArray[np.bool_]:
+    return np.asarray(np.abs(amounts) < 0.02)
+
+
+def _question_totals(
+    records: Records, rows: pd.DataFrame, paid: Any, to_date: Any, incurred: Any
+) -> None:
+    """Ask where a column does not behave as its header says: a total, or a change."""
+    log, units = records.log, rows["unit"].to_numpy()
+    known = log.known(rows["date"])
+    later = ~starts(units) & known
+    told = set(log.options.columns)
+
+    def ask(role: str, behaviour: str, other: str) -> InputError:
+        header = records.header(role if role in records.sheets[0].columns else "amount")
+        return InputError(
+            f"{records.sheets[0].table.name}: column {header!r} {behaviour}. If so, use "
+            f'--column "{other}={header}"; if not, confirm it with --column "{role}={header}".'
+        )
+
+    if "paid" in rows and not told & {"paid", "amount"}:
+        after_payment = later & (np.roll(paid, 1) > 0)
+        change = np.diff(paid, prepend=0.0)[after_payment]
+        if (change > 0).sum() >= 2 * _ENOUGH and np.mean(change < 0) < 0.03:
+            raise ask(
+                "paid", "hardly ever falls within a claim, like a running total", "paid_to_date"
+            )
+    if "paid_to_date" in records.sheets[0].columns and "paid" not in rows:
+        falls, rises = (paid[later] < 0).sum(), (paid[later] > 0).sum()
+        if "paid_to_date" not in told and falls >= _ENOUGH and falls > 0.4 * rises:
+            raise ask("paid_to_date", "often falls within a claim, like single payments", "paid")
+    for role, other in (("case_reserve", "reserve_change"), ("incurred", "incurred_change")):
+        if role in rows and role not in told and records.kind == "transactions":
+            negative = (rows[role].to_numpy()[later] < 0).sum()
+            short = (incurred < to_date - 1)[later].sum() if role == "incurred" else 0
+            if max(negative, short / 2) >= max(_ENOUGH, 0.15 * later.sum()):
+                raise ask(role, "often leaves a negative reserve, like changes would", other)

@@ -1,0 +1,182 @@
+"""What each table of an extract is: claims, transactions, loss runs or exposure."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import pandas as pd
+
+from bayesreserve.errors import InputError
+from bayesreserve.findings import some
+from bayesreserve.reading.columns import Columns, check_choices, map_columns, terms
+from bayesreserve.reading.dates import period_end
+from bayesreserve.reading.exposure import is_exposure
+from bayesreserve.reading.log import Log
+from bayesreserve.reading.table import Table, as_text
+from bayesreserve.reading.vocabulary import MONEY, plain_words, role_of
+
+Kind = Literal["claims", "transactions", "snapshots"]
+_PAYING = {"paid", "paid_to_date", "amount"}
+_DEVELOPMENT = {"dev", "development", "lag", "devlag", "developmentlag", "origin"}
+_NAME = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_LABELS = [  # the ways in which a title or a file's name gives a date, most exact first
+    rf"\d{{4}}[-_./ ]\d\d[-_./ ]\d\d|\d\d?[-_./]\d\d?[-_./]\d{{4}}|\d{{8}}"
+    rf"|\d\d?(?:st|nd|rd|th)?[-_ ]?{_NAME}[-_ ]?\d{{4}}|{_NAME}[-_ ]\d\d?,?[-_ ]\d{{4}}",
+    rf"\d{{4}}[-_ ]?q[1-4]|q[1-4][-_ ]?\d{{4}}|{_NAME}[-_ ]?\d{{4}}|\d{{4}}[-_ ]{_NAME}"
+    r"|\d{4}[-_.]?\d\d|\d\d[-_.]\d{4}",
+    r"\d{4}",
+]
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A table whose columns have roles."""
+
+    table: Table
+    columns: Columns
+    kind: Kind
+    run_date: pd.Timestamp | None = None  # of a loss run that has no column for it
+
+    def headers(self, role: str) -> list[str]:
+        return [header for _, header in terms(self.table, self.columns.get(role, ""))]
+
+    @property
+    def others(self) -> list[str]:
+        used = {header for role in self.columns for header in self.headers(role)}
+        return [header for header in self.table.headers if header not in used]
+
+
+def sort_tables(
+    data: list[Table], transactions: list[Table], log: Log
+) -> tuple[list[Sheet], list[Table]]:
+    """The sheets of claims data, and any tables of exposure that came with them."""
+    check_choices(data + transactions, log.options)
+    exposure = [table for table in data if len(data) > 1 and is_exposure(table)]
+    sheets, unread = [], []
+    for table in (table for table in data if table not in exposure):
+        columns = map_columns(table, log.options)
+        if len(data) > 1 and not {"claim_id", "accident_date"} & set(columns):
+            unread.append(table)
+        elif len(data) > 1 and _is_triangle(table, columns):
+            unread.append(table)
+        else:
+            sheets.append(_classified(table, columns, has_transactions=bool(transactions)))
+    if not sheets:
+        _require(Sheet(data[0], map_columns(data[0], log.options), "claims"), alone=True)
+    if unread:
+        names = some(table.name for table in unread)
+        message = f"Not read, as they have no claim number or accident date: {names}."
+        log.add("tables-skipped", "warning", message)
+    sheets += [_of_transactions(table, map_columns(table, log.options)) for table in transactions]
+    sheets = _dated_runs(sheets, log)
+    kinds = {sheet.kind for sheet in sheets}
+    if "snapshots" in kinds and len(kinds) > 1:
+        listing = some((f"{sheet.table.name} ({sheet.kind})" for sheet in sheets), 12)
+        raise InputError(f"Loss runs cannot be mixed with other layouts: {listing}. Give one kind.")
+    for sheet in sheets:
+        _require(sheet, alone=len(kinds) == 1)
+    return sheets, exposure
+
+
+def _classified(table: Table, columns: Columns, has_transactions: bool) -> Sheet:
+    if "accident_date" not in columns and {"date", "valuation_date"} & set(columns):
+        return _of_transactions(table, columns)
+    if "date" in columns and set(MONEY) & set(columns) and not has_transactions:
+        is_clear = (role_of(columns["date"]) or ("date", True))[1]
+        if is_clear or _repeats_claims(table, columns):
+            return _of_transactions(table, columns)
+    columns = {role: header for role, header in columns.items() if role not in ("date", "type")}
+    runs = table.cells[columns["valuation_date"]].nunique() if "valuation_date" in columns else 0
+    is_runs = runs > 1 and not has_transactions and _repeats_claims(table, columns)
+    return Sheet(table, columns, "snapshots" if is_runs else "claims")
+
+
+def _of_transactions(table: Table, columns: Columns) -> Sheet:
+    if "date" not in columns and "valuation_date" in columns:  # balances, dated by each run
+        totals = {"paid": "paid_to_date", "valuation_date": "date"}
+        columns = {totals.get(role, role): header for role, header in columns.items()}
+    return Sheet(table, columns, "transactions")
+
+
+def _repeats_claims(table: Table, columns: Columns) -> bool:
+    key = terms(table, columns.get("claim_id") or columns["accident_date"])
+    return bool(table.cells[[header for _, header in key]].duplicated().any())
+
+
+def _dated_runs(sheets: list[Sheet], log: Log) -> list[Sheet]:
+    """Several lists of claims are loss runs if they list the same claims at different dates."""
+    lists = [sheet for sheet in sheets if sheet.kind != "transactions"]
+    if len(sheets) < 2 or len(lists) < len(sheets):
+        return sheets
+    if all("valuation_date" in sheet.columns for sheet in sheets):
+        stamps = pd.concat([as_text(s.table.cells[s.columns["valuation_date"]]) for s in sheets])
+        return [replace(s, kind="snapshots") for s in sheets] if stamps.nunique() > 1 else sheets
+    numbers = [
+        as_text(sheet.table.cells[header]).drop_duplicates()
+        for sheet in sheets
+        for header in sheet.headers("claim_id")[:1] or sheet.headers("accident_date")
+    ]
+    if not numbers or pd.concat(numbers).duplicated().sum() < 0.2 * min(map(len, numbers)):
+        return sheets
+    runs = [replace(s, kind="snapshots", run_date=_run_date(s, log)) for s in sheets]
+    dated = [f"{run.table.name} at {run.run_date:%Y-%m-%d}" for run in runs if run.run_date]
+    log.add("run-dates", "note", f"Loss runs are dated by their titles or names: {some(dated, 2)}.")
+    return runs
+
+
+def _run_date(sheet: Sheet, log: Log) -> pd.Timestamp | None:
+    if "valuation_date" in sheet.columns:
+        return None
+    stated = re.search(
+        r"(?i)\b(as[ -](of|at)|at|valu\w+|evalu\w+|stichtag)\b(.*)", sheet.table.title
+    )
+    for text in (stated[3] if stated else "", sheet.table.label):
+        for pattern in _LABELS:
+            if labels := re.findall(rf"(?i)(?<!\d)(?:{pattern})(?!\d)", text):
+                if date := period_end(labels[0], log.options.dayfirst):
+                    return date
+                break
+    raise InputError(
+        f"{sheet.table.name} lists claims that other tables list too, as a loss run would, but "
+        "its date is not plain. Add a valuation_date column, or name it like 2024-12-31.csv."
+    )
+
+
+def _is_triangle(table: Table, columns: Columns) -> bool:
+    ages = sum(bool(re.fullmatch(r"\D{0,12}\d+\D{0,8}", header)) for header in table.headers)
+    developing = any(_DEVELOPMENT & set(plain_words(header)) for header in table.headers)
+    by_valuation = "valuation_date" in columns and "report_date" not in columns
+    is_wide = ages >= max(2, len(table.headers) - 3)
+    return "claim_id" not in columns and (is_wide or developing or by_valuation)
+
+
+def _require(sheet: Sheet, alone: bool) -> None:
+    """Name every column that the layout needs and the table lacks."""
+    table, roles = sheet.table, set(sheet.columns)
+    needed = {"claim_id"} if sheet.kind != "claims" or not alone else set()
+    if sheet.kind == "transactions":
+        needed |= {"date"} if set(MONEY) & roles else {"date", "paid"}
+    if alone or sheet.kind == "claims":
+        needed.add("accident_date")
+    if alone and sheet.kind == "claims":
+        needed.add("report_date")
+    if alone and sheet.kind != "transactions" and not _PAYING & roles:
+        needed |= set() if {"incurred", "case_reserve"} <= roles else {"paid"}
+    if not (missing := sorted(needed - roles)):
+        return
+    if _is_triangle(table, sheet.columns):
+        raise InputError(
+            f"{table.name} looks like a triangle. Say whether its amounts are --cumulative or "
+            "--incremental (in Python, use read_triangle)."
+        )
+    lines = [
+        f"{table.name} has no column for {' or '.join(missing)}. Its columns are "
+        f'{some(table.headers, 40)}. Name it with --column "{missing[0]}=HEADER".'
+    ]
+    if missing == ["paid"] and sheet.kind == "claims":
+        lines.append("If the payments are in a file of their own, give it with --transactions.")
+    if "accident_date" in missing and sheet.kind == "transactions":
+        lines.append("If these are transactions, give the claims first, then --transactions FILE.")
+    if "claim_id" in missing:
+        lines.append('Columns that together tell claims apart will do: --column "claim_id=A+B".')
+    raise InputError("\n".join(lines))

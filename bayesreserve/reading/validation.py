@@ -1,0 +1,171 @@
+"""Faults that put money in doubt. They stop the reading, unless their rows may be left out."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve.reading import limits
+from bayesreserve.reading.log import Log
+from bayesreserve.reading.records import OTHER, Records
+from bayesreserve.reading.vocabulary import DATES, MONEY
+
+_PROVENANCE = ["row", "sheet"]
+
+
+def find_faults(claims: Records | None, rows: Records | None) -> None:
+    """Log every fault, and mark the rows that merely repeat another in the column `repeat`."""
+    present = [records for records in (claims, rows) if records is not None]
+    for records in present:
+        _blanks(records, describes_claims=claims is None or records is claims)
+        _one_currency(records)
+    _span(present)
+    if claims is not None and rows is not None:
+        _orphans(claims, rows)
+    for records in present:
+        _number_units(records)
+        if records.kind == "transactions":
+            _repeated_transactions(records, describes_claims=claims is None)
+        else:
+            _repeated_claims(records)
+
+
+def forget_later_faults(records: Records, log: Log) -> None:
+    """A fault on a row from after the valuation date is no reason to refuse."""
+    if not log.faults:
+        return
+    later = records.frame[~log.known(records.frame["known_from"])]
+    for number, sheet in enumerate(records.sheets):
+        unknown = later["row"][later["sheet"] == number]
+        faults = [
+            replace(fault, rows=np.setdiff1d(fault.rows, unknown))
+            if fault.table is sheet.table
+            else fault
+            for fault in log.faults
+        ]
+        log.faults = [fault for fault in faults if len(fault.rows)]
+
+
+def _blanks(records: Records, describes_claims: bool) -> None:
+    frame = records.frame
+    records.require("claim_id", "a claim number is needed.")
+    if describes_claims:
+        records.require("accident_date", "an accident date is needed.")
+    if records.kind == "transactions":
+        # A join lists a claim that has no transaction yet with the date and amounts blank.
+        idle = (frame[frame.columns.intersection(MONEY)].fillna(0) == 0).all(axis=1)
+        records.require("date", "a transaction needs a date.", unless=idle)
+    if records.kind == "snapshots":
+        records.require("valuation_date", "a loss run needs a date.")
+        early = frame["valuation_date"] < frame["accident_date"]
+        records.reject(early, "accident_date", "later than the loss run that lists the claim.")
+
+
+def _one_currency(records: Records) -> None:
+    if "currency" in records.frame:
+        currency = records.frame["currency"].str.upper()
+        known = currency[(currency != "") & records.log.known(records.frame["known_from"])]
+        if len(known):
+            usual = known.mode().iloc[0]
+            problem = f"not {usual}; convert the amounts, or if they are, use --column currency="
+            records.reject(~currency.isin(["", usual]), "currency", problem)
+
+
+def _span(present: list[Records]) -> None:
+    """A mistyped year must not stretch the triangle over centuries."""
+    accidents = present[0].frame["accident_date"].dropna()
+    accidents = accidents[present[0].log.known(accidents)]
+    if accidents.empty:
+        return
+    middle, reach = accidents.median(), np.timedelta64(limits.YEARS * 365, "D")
+    latest = min(middle + reach * 0.6, accidents[accidents > middle - reach * 0.8].min() + reach)
+    problem = f"too far from the other dates, which centre on {middle.year}; check the year."
+    for records in present:
+        for role in records.frame.columns.intersection(DATES):
+            dates = records.frame[role]
+            records.reject((dates <= middle - reach * 0.8) | (dates > latest), role, problem)
+
+
+def _orphans(claims: Records, rows: Records) -> None:
+    listed = pd.Index(claims.frame["claim_id"].unique())
+    codes, paying = pd.factorize(rows.frame["claim_id"])
+    position = listed.get_indexer(paying)
+    if (position < 0).any():  # a spreadsheet strips leading zeros from one file and not the other
+        bare = _bare(listed)
+        once = np.flatnonzero(~bare.duplicated(keep=False))
+        found = np.append(once, -1)[bare[once].get_indexer(_bare(paying))]
+        mended = (position < 0) & (found >= 0)
+        position = np.where(mended, found, position)
+        what = "Claim numbers that differ only in leading zeros or case were matched"
+        where = rows.frame[mended[codes]]
+        rows.log.about("claim-numbers", "note", where["claim_id"], where["date"], what)
+        rows.frame["claim_id"] = paying.where(~mended, listed[position]).take(codes)
+    orphan = (position < 0) & (paying != "")
+    rows.reject(orphan[codes], "claim_id", "this claim is not in the list of claims.")
+    first = rows.frame["date"].groupby(position[codes]).min()
+    first = first.reindex(listed.get_indexer(claims.frame["claim_id"])).set_axis(claims.frame.index)
+    known = claims.frame["known_from"]
+    claims.frame["known_from"] = known.mask(first < known, first)
+
+
+def _bare(numbers: pd.Index) -> pd.Index:
+    return numbers.str.upper().str.lstrip("0")
+
+
+def _number_units(records: Records) -> None:
+    """`claim` numbers the claims, and `unit` their claimants."""
+    frame = records.frame
+    frame["claim"] = frame["unit"] = pd.factorize(frame["claim_id"])[0]
+    if "claimant" in frame:
+        frame["unit"] = frame.groupby(["claim", "claimant"], sort=False).ngroup()
+
+
+def _repeated_claims(records: Records) -> None:
+    frame = records.frame
+    key = ["unit", "valuation_date"] if records.kind == "snapshots" else ["unit"]
+    frame["repeat"] = False
+    twice = frame[frame.duplicated(key, keep=False) & (frame["claim_id"] != "")]
+    frame.loc[twice.index, "repeat"] = twice.drop(columns=_PROVENANCE).duplicated()
+    rivals = twice[~frame["repeat"][twice.index]]
+    conflicting = rivals[rivals.duplicated(key, keep=False)]
+    problem = (
+        "this claim is listed more than once, with different values. If these are its claimants, "
+        'name their column with --column "claimant=HEADER".'
+    )
+    rows = frame.index.isin(conflicting.index)
+    records.reject(rows, "claim_id", problem)
+    _say_repeats(records)
+    if "claimant" in frame:
+        _one_accident(records, ["claim", *key[1:]])
+
+
+def _repeated_transactions(records: Records, describes_claims: bool) -> None:
+    frame = records.frame
+    frame["repeat"] = False
+    if "transaction_id" in frame:
+        numbered = frame[frame["transaction_id"] != ""]
+        numbered = numbered[numbered.duplicated(["unit", "transaction_id"], keep=False)]
+        columns = [c for c in frame if c not in _PROVENANCE and not c.startswith(OTHER)]
+        frame.loc[numbered.index, "repeat"] = numbered.duplicated(columns)
+        _say_repeats(records)
+    if describes_claims:
+        _one_accident(records, ["claim"])
+
+
+def _one_accident(records: Records, key: list[str]) -> None:
+    """Two accident dates under one number may be two claims."""
+    frame = records.frame
+    in_order = frame[[*key, "accident_date"]].iloc[np.argsort(frame["known_from"], kind="stable")]
+    first = in_order.groupby(key)["accident_date"].transform("first").sort_index()
+    differs = frame["accident_date"].notna() & first.notna() & (frame["accident_date"] != first)
+    for claim in frame["claim_id"][differs].unique()[:20]:
+        named = differs & (frame["claim_id"] == claim)
+        records.reject(named, "accident_date", f"claim {claim} has another accident date too.")
+        differs &= ~named
+    records.reject(differs, "accident_date", "this claim has another accident date too.")
+
+
+def _say_repeats(records: Records) -> None:
+    repeats = records.frame[records.frame["repeat"]]
+    what = "Rows that repeat another in every column were counted once"
+    records.log.about("repeats", "warning", repeats["claim_id"], repeats["known_from"], what)
