@@ -25,7 +25,7 @@ _CLOSED = (
 )
 _YES, _NO = r"1|1 0|y|yes|t|true|x|j|ja|oui|si|wahr", r"0|0 0|n|no|f|false|nein|non|falsch"
 _TYPES = {
-    "recovery": r".*\b(recover\w*|recov|rec|rcv|rcy|salv\w*|subro\w*|refund\w*|regress|recours)\b.*",
+    "recovery": r".*\b(recov\w*|rec|rcv|rcy|salv\w*|subro\w*|refund\w*|regress|recours)\b.*",
     "payment": r"p|.*\b(check|cheque|chq|eft|ach|wire|disbursement|indemnity|expenses?|medical"
     r"|fees?|alae|settlement|void|reversal)\b.*",
 }

@@ -36,7 +36,8 @@ def map_columns(table: Table, options: Options) -> Columns:
     }
     taken = {header for choice in chosen.values() for _, header in terms(table, choice)}
     unwanted = {role for role, choices in options.columns.items() if "" in choices}
-    clear, vague = defaultdict(list), defaultdict(list)
+    clear: dict[str, list[str]] = defaultdict(list)
+    vague: dict[str, list[str]] = defaultdict(list)
     for header in table.headers:
         if header not in taken and not _is_covariate(header, options):
             role, sure = role_of(header) or (_by_content(header, table), False)

@@ -65,7 +65,9 @@ def choose_covariates(book: Book, log: Log) -> tuple[dict[str, str], dict[str, s
             every = _reading(name, pd.Series(claims[column].unique()), log)
             reason = _by_outcome(_mapped(claims[column], every), outcomes)
         if wanted is not None:
-            reason = _overruled(name, reason, reading, log) if name in wanted else "not asked for"
+            if name in wanted:
+                _overrule(name, reason, reading, log)
+            reason = None if name in wanted else "not asked for"
         if reason:
             left_out[name] = reason
             continue
@@ -91,7 +93,7 @@ def _wanted(names: list[str], log: Log) -> set[str] | None:
     return wanted
 
 
-def _overruled(name: str, reason: str | None, reading: pd.Series, log: Log) -> None:
+def _overrule(name: str, reason: str | None, reading: pd.Series, log: Log) -> None:
     if name in ROLES or (reading.dtype.kind != "f" and reading.nunique() > limits.LEVELS):
         raise InputError(
             f"{name} cannot be a covariate: it must have a name of its own, and at most "

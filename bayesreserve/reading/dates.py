@@ -80,7 +80,7 @@ class Days:
         return int(np.count_nonzero((ours > _BLANK) & (other == _BAD)))
 
     def two_ways(self) -> NDArray[np.bool_]:
-        return np.asarray(self.readings[True] != self.readings[False])[self.codes]
+        return np.asarray((self.readings[True] != self.readings[False])[self.codes])
 
     def last_days(self, dates: pd.Series) -> pd.Series:
         """This column's dates, with each month, quarter or year at its end."""

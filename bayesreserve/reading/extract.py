@@ -122,8 +122,8 @@ def _leave_out_faults(present: list[Records], drop_invalid: bool, log: Log) -> d
         count = counted(int(sum(tally.left_out for tally in tallies.values())), "row")
         faults = [line for fault in log.faults for line in fault.lines()]
         message = (
-            f"Left out {count} with {before - after:,.2f} paid, besides any amount that cannot be read. "
-            f"The faults: {some(faults)}"
+            f"Left out {count} with {before - after:,.2f} paid, besides any amount that cannot "
+            f"be read. The faults: {some(faults)}"
         )
         log.add("rows-dropped", "warning", message)
     return tallies
@@ -185,6 +185,6 @@ def _revised(book: Book, columns: list[str], log: Log) -> tuple[pd.DataFrame, pd
     claims = pd.concat([book.claims[columns].drop(latest.index), latest[columns]])
     revisions = kept[["date", *columns]].assign(claim_id=names[kept.index].to_numpy())
     # The first version holds from the claim's report, which may precede its first row.
-    opening = np.asarray(~kept.index.duplicated())
+    opening = ~kept.index.duplicated()
     revisions["date"] = revisions["date"].mask(opening, kept["report_date"].to_numpy())
     return claims.loc[book.claims.index], revisions.reset_index(drop=True)

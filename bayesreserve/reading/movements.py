@@ -38,7 +38,7 @@ def carried(values: Any, units: Any) -> NDArray[np.float64]:
 def steps(levels: Any, units: Any) -> NDArray[np.float64]:
     """The changes in a running total."""
     levels = np.nan_to_num(carried(levels, units))
-    return np.where(starts(units), levels, np.diff(levels, prepend=0.0))
+    return np.asarray(np.where(starts(units), levels, np.diff(levels, prepend=0.0)))
 
 
 def running(amounts: Any, units: Any) -> NDArray[np.float64]:
@@ -161,7 +161,7 @@ def _incurred(
         odd = rows[np.abs(to_date + reserve - incurred) > 1.01]
         what = "Incurred is not paid plus the case reserve, so the case reserve was used"
         log.about("incurred", "warning", odd["claim_id"], odd["date"], what)
-        return np.where(np.isnan(reserve), incurred, to_date + reserve)
+        return np.asarray(np.where(np.isnan(reserve), incurred, to_date + reserve))
     if incurred is not None:
         return np.asarray(incurred)
     if "incurred_change" in rows:

@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from bayesreserve.errors import InputError
 from bayesreserve.reading.vocabulary import ROLES
@@ -19,8 +19,8 @@ Meaning = Literal["open", "closed", "reopened", "payment", "recovery", "reserve"
 class Options(Spec):
     """What the data cannot say for themselves. `None` leaves a choice to the evidence."""
 
-    columns: dict[str, tuple[str, ...]] = {}
-    codes: dict[str, Meaning] = {}
+    columns: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    codes: dict[str, Meaning] = Field(default_factory=dict)
     covariates: tuple[str, ...] | None = None
     dayfirst: bool | None = None
     decimal: Literal[".", ","] | None = None

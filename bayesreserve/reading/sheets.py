@@ -55,9 +55,8 @@ def sort_tables(
     sheets, unread = [], []
     for table in (table for table in data if table not in exposure):
         columns = map_columns(table, log.options)
-        if len(data) > 1 and not {"claim_id", "accident_date"} & set(columns):
-            unread.append(table)
-        elif len(data) > 1 and _is_triangle(table, columns):
+        is_claims = {"claim_id", "accident_date"} & set(columns)
+        if len(data) > 1 and (not is_claims or _is_triangle(table, columns)):
             unread.append(table)
         else:
             sheets.append(_classified(table, columns, has_transactions=bool(transactions)))
