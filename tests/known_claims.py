@@ -105,7 +105,10 @@ def _life(rng, report, large, lawyer, trend):
         age += rng.exponential(1 / rates.sum())
         if age > 1 and rng.random() < 0.5:
             continue
-        event, day = np.searchsorted(rates.cumsum(), rng.uniform(0, rates.sum())), report + age * YEAR
+        event, day = (
+            np.searchsorted(rates.cumsum(), rng.uniform(0, rates.sum())),
+            report + age * YEAR,
+        )
         paid = payment(day) if event else 0.0
         if event and state == "later" and rng.random() < RECOVERY_CHANCE:
             paid = -round(rng.lognormal(RECOVERY_MU, 0.5), 2)

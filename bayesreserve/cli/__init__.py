@@ -5,6 +5,10 @@ import sys
 import typer
 
 from bayesreserve.cli.check import check
+from bayesreserve.cli.demo import demo
+from bayesreserve.cli.models import models
+from bayesreserve.cli.run import run
+from bayesreserve.cli.simulate import simulate
 from bayesreserve.cli.terminal import say
 from bayesreserve.errors import InputError
 
@@ -16,12 +20,7 @@ app = typer.Typer(
 )
 
 
-@app.callback()
-def _options() -> None:
-    pass
-
-
-for command in (check,):
+for command in (demo, check, run, models, simulate):
     app.command()(command)
 
 

@@ -5,9 +5,9 @@ import re
 import warnings
 from typing import Annotated, NamedTuple
 
+import formulaic
 import numpy as np
 import pandas as pd
-import formulaic
 from formulaic.errors import FormulaicError
 from pydantic import AfterValidator
 

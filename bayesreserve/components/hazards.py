@@ -1,5 +1,6 @@
 """When claims pay, settle and reopen."""
 
+from itertools import pairwise
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -224,7 +225,7 @@ def _by_piece(
     exposure = np.column_stack(
         [
             np.bincount(cell, np.clip(stop, low, high) - np.clip(start, low, high), len(first))
-            for low, high in zip(edges[:-1], edges[1:], strict=True)
+            for low, high in pairwise(edges)
         ]
     )
     count, ended = np.zeros((*exposure.shape, 3), dtype=np.int64), event >= 0

@@ -51,7 +51,7 @@ def pooled(name: str, effects: Sequence[Effect], information: Floats) -> Any:
 
 
 def _directions(effect: Effect, information: Floats) -> tuple[Floats, Floats]:
-    """Rotate the basis, which leaves the prior as it is, so that the data's precision is diagonal."""
+    """Rotate the basis, which leaves the prior alone, to make the data's precision diagonal."""
     basis = effect.basis
     others = np.ones((len(basis), 1)) if effect.apart_from is None else effect.apart_from
     root = np.sqrt(information + 1e-3)[:, None]

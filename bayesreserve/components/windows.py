@@ -64,14 +64,12 @@ def _average_decay(rate: Any) -> Any:
 def draw_outcome(
     rng: np.random.Generator, switch: float, both: float, pay: float, closing: float
 ) -> int:
-    """The same law, by running the chain through a window of unit length."""
+    """The same law given that something happens, by running the chain through the window."""
     total = switch + both + pay
-    wait = rng.standard_exponential()
-    if wait >= total:
-        return -1
     which = rng.random() * total
     if which < switch:
         return 0
-    if which < switch + both or rng.standard_exponential() < closing * (1 - wait / total):
+    if which < switch + both:
         return 1
-    return 2
+    left = 1 + np.log1p(rng.random() * np.expm1(-total)) / total  # of the window, after paying
+    return 1 if rng.standard_exponential() < closing * left else 2

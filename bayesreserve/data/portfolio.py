@@ -125,13 +125,13 @@ class Portfolio:
         valuation, findings = self._last_known(as_date(date))
         rows = self._transactions[self._transactions["date"] <= valuation]
         claims, revisions = self._claims, self._revisions
-        if revisions is not None:
-            revisions = revisions[revisions["date"] <= valuation]
-            claims = _revised(claims, revisions)
         if self._layout == "snapshots":
             claims = claims.iloc[np.unique(rows["claim_id"].cat.codes)]
         else:
             claims = claims[claims["report_date"] <= valuation]
+        if revisions is not None:
+            revisions = revisions[revisions["date"] <= valuation]
+            claims = _revised(claims, revisions)
         if claims.empty:
             raise InputError(
                 f"No claim was known by {valuation:%Y-%m-%d}; the first was reported on "

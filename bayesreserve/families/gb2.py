@@ -11,24 +11,31 @@ import numpy as np
 import pytensor.tensor as pt
 from numpy.random import Generator
 
-
-def _standard(x: Any, mu: Any, sigma: Any, tail_index: Any, head_index: Any) -> Any:
-    return (pt.log(x) - mu) / sigma + pt.log(head_index / tail_index)
+STEP = 0.3
+DISTANCES = np.exp(np.arange(-20, 6, STEP))
 
 
 def log_density(x: Any, mu: Any, sigma: Any, tail_index: Any, head_index: Any) -> Any:
-    z, p, q = (
-        _standard(x, mu, sigma, tail_index, head_index),
-        head_index * sigma,
-        tail_index * sigma,
-    )
-    log_beta = pt.gammaln(p) + pt.gammaln(q) - pt.gammaln(p + q)
-    return p * z - (p + q) * pt.softplus(z) - log_beta - pt.log(sigma) - pt.log(x)
+    z = (pt.log(x) - mu) / sigma
+    return _standard_log_density(z, head_index * sigma, tail_index * sigma) - pt.log(sigma * x)
 
 
 def log_survival(x: Any, mu: Any, sigma: Any, tail_index: Any, head_index: Any) -> Any:
-    z = _standard(x, mu, sigma, tail_index, head_index)
-    return pt.log(pt.betainc(tail_index * sigma, head_index * sigma, pt.sigmoid(-z)) + 1e-300)
+    """By the trapezoid rule, away from the mode: JAX has no gradient of the incomplete beta."""
+    z, p, q = (
+        pt.as_tensor(value)[..., None]
+        for value in ((pt.log(x) - mu) / sigma, head_index * sigma, tail_index * sigma)
+    )
+    away = DISTANCES * pt.sqrt(1 / p + 1 / q)
+    density = pt.exp(_standard_log_density(pt.where(z > 0, z + away, z - away), p, q))
+    outer = pt.sum(STEP * away * density, axis=-1)
+    return pt.log(pt.where(z[..., 0] > 0, outer, 1 - outer) + 1e-300)
+
+
+def _standard_log_density(z: Any, p: Any, q: Any) -> Any:
+    logit = z + pt.log(p / q)
+    log_beta = pt.gammaln(p) + pt.gammaln(q) - pt.gammaln(p + q)
+    return p * logit - (p + q) * pt.softplus(logit) - log_beta
 
 
 @numba.njit(cache=True, nogil=True)

@@ -9,13 +9,12 @@ from numpy.random import Generator
 from bayesreserve.components.clock import HORIZON
 from bayesreserve.components.component import Floats, Integers
 from bayesreserve.components.hazards import Rates
-from bayesreserve.components.history import CLOSED, LATER, PAY, SWITCH, SWITCH_AND_PAY
+from bayesreserve.components.history import CENSORED, CLOSED, LATER, PAY, SWITCH, SWITCH_AND_PAY
 from bayesreserve.components.severity import Sizes
 from bayesreserve.components.windows import draw_outcome
 from bayesreserve.data.periods import DAYS_A_YEAR
 from bayesreserve.families import lognormal, payments
 
-NOTHING = -1
 AFTER_CLOSING = 3  # counted beside the three events of an open claim
 TRIES = 200  # to draw a claim's total above what it has paid
 
@@ -77,31 +76,24 @@ def develop(
         future, claim, report = starts.future[row], starts.claim[row], starts.report[row]
         state, since, paid = starts.state[row], starts.since[row], starts.paid[row]
         now, budget = max(report, 0.0), starts.budget[row]
-        while now < HORIZON:
-            before = now
+        while True:
+            if budget < 0:
+                budget = rng.standard_exponential()
             if state == CLOSED:
-                if budget < 0:
-                    budget = rng.standard_exponential()
                 wait, event = _next_event(rng, reopening, future, claim, state, now - since, budget)
-                if event == NOTHING:
-                    break
-                now, budget = since + wait, -1.0
-                if world.window:
-                    before = np.floor(now / world.window) * world.window
-                    now = before + world.window
-            elif world.window:
-                now = (np.floor(now / world.window + 1e-9) + 1) * world.window
-                event = _window_event(
-                    rng, hazards, future, claim, state, before - report, now - report
-                )
-                if event == NOTHING:
-                    continue
+                before, now = now, since + wait
             else:
-                wait = rng.standard_exponential()
-                age, event = _next_event(rng, hazards, future, claim, state, now - report, wait)
-                now = report + age
-            if now >= HORIZON:
+                age, event = _next_event(rng, hazards, future, claim, state, now - report, budget)
+                before, now = now, report + age
+            budget = -1.0
+            if now >= HORIZON - world.window:
                 break
+            if world.window:  # all that happens in the window of this event is seen as one
+                opening = np.floor(now / world.window) * world.window
+                before, now = max(before, opening), opening + world.window
+                if state != CLOSED:
+                    ages = before - report, now - report
+                    event = _window_event(rng, hazards, future, claim, state, ages)
 
             # As in the fit, a window's payment takes its size from the window's middle.
             when = (before + now) / 2 if world.window else now
@@ -156,14 +148,14 @@ def _next_event(
             event = SWITCH if which < switch else SWITCH_AND_PAY if which < switch + both else PAY
             return age + budget / total, event
         budget, age = budget - total * (end - age), end
-    return np.inf, NOTHING
+    return np.inf, CENSORED
 
 
 @numba.njit(inline="always")
 def _window_event(
-    rng: Generator, rates: Rates, future: int, claim: int, state: int, start: float, end: float
+    rng: Generator, rates: Rates, future: int, claim: int, state: int, ages: tuple[float, float]
 ) -> int:
-    group = rates.group[claim]
+    group, (start, end) = rates.group[claim], ages
     switch = both = pay = closing = 0.0
     for piece in range(len(rates.edges) - 1):
         overlap = min(rates.edges[piece + 1], end) - max(rates.edges[piece], start)

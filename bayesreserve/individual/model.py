@@ -86,7 +86,7 @@ class ClaimModel(BayesianModel):
 
     def define(self, condensed: Condensed, priors: Priors) -> pm.Model:
         reports = condensed.statistics["reports"]
-        with pm.Model(model=None) as model:
+        with pm.Model(model=None, check_bounds=False) as model:
             intensity = self.occurrence.define(reports, within("occurrence", priors))
             chance = self.delay.define(reports, within("delay", priors))
             observe_reports(reports, intensity, chance)

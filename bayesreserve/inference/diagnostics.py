@@ -7,7 +7,8 @@ import xarray as xr
 from bayesreserve.findings import Finding
 
 # The first limit of each pair gives a warning and the second a failure.
-R_HAT = (1.01, 1.05)
+# Chance alone takes the largest of several hundred R-hats past the customary 1.01.
+R_HAT = (1.02, 1.05)
 EFFECTIVE_DRAWS = (400, 100)
 DIVERGENT_SHARE = (0.0, 0.01)
 

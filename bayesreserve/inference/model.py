@@ -99,7 +99,7 @@ class BayesianModel(Model):
     def sample(self, condensed: Condensed, seed: int) -> xr.DataTree:
         """Internal: draw from the posterior."""
         model = self.define(condensed, self.chosen_priors(condensed))
-        return self.sampler.sample(compile_model(model), seed)
+        return self.sampler.sample(compile_model(model, self.sampler.backend), seed)
 
     def check(self, fit: Fit) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
         """Internal: set the posterior against the data."""

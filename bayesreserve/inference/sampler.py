@@ -1,7 +1,8 @@
 """NUTS through nutpie. The only module that knows which PyMC is installed."""
 
 import contextlib
-from typing import Any
+import warnings
+from typing import Any, Literal
 
 import xarray as xr
 from pydantic import Field
@@ -10,6 +11,7 @@ from bayesreserve import progress
 from bayesreserve.errors import InputError
 from bayesreserve.spec import Spec
 
+Backend = Literal["jax", "numba"]
 SAMPLE_STATS = ("diverging", "energy", "logp", "depth", "maxdepth_reached", "n_steps", "step_size")
 
 
@@ -20,6 +22,7 @@ class Sampler(Spec):
     tune: int = Field(600, ge=10, le=100_000)
     chains: int = Field(4, ge=2, le=64)
     target_accept: float = Field(0.9, gt=0, lt=1)
+    backend: Backend = "jax"
 
     def sample(self, compiled: Any, seed: int) -> xr.DataTree:
         """Draw from the posterior of a compiled model."""
@@ -29,7 +32,7 @@ class Sampler(Spec):
         # Blocking, nutpie answers Ctrl-C by returning half a trace as if it were whole.
         running = nutpie.sample(
             compiled,
-            **self.model_dump(),
+            **self.model_dump(exclude={"backend"}),
             seed=seed,
             save_warmup=False,
             progress_bar=False,
@@ -49,12 +52,21 @@ class Sampler(Spec):
         return _as_tree(trace)
 
 
-def compile_model(model: Any) -> Any:
-    """Compile a `pm.Model` once; `.with_data(...)` on the result refits it to other data."""
+def compile_model(model: Any, backend: Backend = "numba") -> Any:
+    """Compile a `pm.Model` once; `.with_data(...)` on the result refits it to other data.
+
+    Numba's gradients are some three times as fast as JAX's, but it takes minutes to compile a
+    model that JAX compiles in seconds. It pays for small models and for many refits.
+    """
     import nutpie
+    import pytensor
 
     progress.tell("Compiling the model")
-    return nutpie.compile_pymc_model(model)
+    options = {"gradient_backend": "jax"} if backend == "jax" else {}
+    # Shapes and starting values are computed a few times only, and are not worth compiling.
+    with pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Loop fusion failed")
+        return nutpie.compile_pymc_model(model, backend=backend, **options)
 
 
 def _as_tree(trace: Any) -> xr.DataTree:

@@ -1,0 +1,52 @@
+"""`bayesreserve demo`: the main job on simulated claims, beside what was then paid."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayesreserve import progress
+from bayesreserve.cli.results import conclude, reserve, show_frame, show_reserves
+from bayesreserve.cli.terminal import showing_progress
+
+
+def demo(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path(
+        "results/demo"
+    ),
+) -> None:
+    """Reserve a simulated portfolio, and compare the forecast with what was then paid."""
+    from bayesreserve.catalogue import load_model
+    from bayesreserve.reading import read_portfolio
+    from bayesreserve.report.files import check_folder
+    from bayesreserve.report.tables import amounts_as_text, by_origin
+    from bayesreserve.simulation import simulate
+
+    check_folder(out)
+    with showing_progress():
+        progress.tell("Simulating a motor portfolio")
+        made = simulate()
+        tables = made.known()
+        known = read_portfolio(
+            tables["claims"], tables["transactions"], tables["exposure"], valuation=made.valuation
+        )
+        progress.tell("Loading the model")
+        model = load_model()
+        reserves = reserve(model, known, draws=10_000, seed=0, out=out)
+    is_open = known.balances["open"]
+    print(f"\n{len(is_open):,} simulated claims were reported, and {is_open.sum():,} are open.")
+    show_reserves(model.name, reserves)
+
+    forecast, outcome = reserves.summary().xs("total", level="part"), made.outcome()["total"]
+    comparison = forecast[["mean", "q05", "q95"]].set_axis(["Forecast", "5%", "95%"], axis=1)
+    comparison["Chain ladder"] = by_origin(reserves)["Chain ladder"]
+    comparison["Then paid"] = outcome
+    print("\nWhat was then paid, which the model did not see\n")
+    show_frame(amounts_as_text(comparison).rename_axis("Origin"), total=True)
+    errors = comparison.loc["all"] / outcome["all"] - 1
+    print(
+        f"\nThe forecast was out by {errors['Forecast']:+.0%} and the chain ladder by "
+        f"{errors['Chain ladder']:+.0%}. The outcome is above "
+        f"{(reserves.draws()['total'] < outcome['all']).mean():.0%} of the simulated futures."
+    )
+    conclude(reserves, out)

@@ -1,0 +1,59 @@
+"""From data to the files and the table, for `run` and `demo`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from bayesreserve import progress
+from bayesreserve.cli.terminal import plain, say, show_findings, show_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from bayesreserve.inference.model import Model
+    from bayesreserve.reserves.reserves import Reserves
+
+
+def reserve(model: "Model", data: Any, draws: int, seed: int, out: Path) -> "Reserves":
+    from bayesreserve.report.files import write_results
+
+    fit = model.fit(data, seed=seed)
+    reserves = fit.predict(draws)
+    progress.tell("Writing the results")
+    write_results(out, fit, reserves)
+    return reserves
+
+
+def show_reserves(name: str, reserves: "Reserves") -> None:
+    from bayesreserve.report.tables import amount_format, amounts_as_text, by_origin
+
+    when = "" if reserves.valuation is None else f" at {reserves.valuation:%Y-%m-%d}"
+    print(plain(f"\nFuture payments{when}, by {name}, undiscounted\n"))
+    table = by_origin(reserves)
+    show_frame(amounts_as_text(table), total=True)
+    total, amount = reserves.summary().loc[("all", "total")], amount_format(table)
+    print(
+        f"\nMean {amount(total['mean'])}, standard deviation {amount(total['sd'])}; "
+        f"90% lie between {amount(total['q05'])} and {amount(total['q95'])}."
+    )
+    for title, extra in reserves.tables.items():
+        print(plain(f"\n{title}\n"))
+        numbers = extra.select_dtypes("float")
+        text = {column: cells.map(amount_format(cells)) for column, cells in numbers.items()}
+        show_frame(extra.astype(object).apply(lambda cells, text=text: text.get(cells.name, cells)))
+
+
+def show_frame(table: "pd.DataFrame", total: bool = False) -> None:
+    flat = table.reset_index()
+    show_table([*map(str, flat)], [[*map(str, row)] for row in flat.to_numpy()], total=total)
+
+
+def conclude(reserves: "Reserves", out: Path) -> None:
+    """Show the findings, and exit with status 3 if one of them is a failure."""
+    print(flush=True)
+    say(f"Results are in {out}; open {out / 'report.html'}.")
+    show_findings(reserves.findings)
+    if any(finding.severity == "failure" for finding in reserves.findings):
+        say("The sampler's diagnostics failed: do not use these figures.", style="bold red")
+        raise typer.Exit(3)

@@ -1,0 +1,62 @@
+"""`bayesreserve run`: the main job."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bayesreserve import progress
+from bayesreserve.cli.inputs import Data, with_data
+from bayesreserve.cli.results import conclude, reserve, show_reserves
+from bayesreserve.cli.terminal import showing_progress
+from bayesreserve.errors import InputError
+
+
+@with_data
+def run(
+    data: Data,
+    model: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME|FILE", help="A name from `bayesreserve models`, or a TOML file."
+        ),
+    ] = None,
+    changes: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="NAME=VALUE", help="Change a setting, such as delay.family=lognormal."
+        ),
+    ] = None,
+    draws: Annotated[int, typer.Option(metavar="N", help="Futures to simulate.")] = 10_000,
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same draws.")] = 0,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("results"),
+) -> None:
+    """Estimate what is still to be paid, and write the draws, the tables and a report."""
+    from bayesreserve.catalogue import DEFAULT_MODEL, load_model
+    from bayesreserve.inference.fit import check_draws, check_seed
+    from bayesreserve.report.files import check_folder
+
+    check_draws(draws)
+    check_seed(seed)
+    settings = dict(map(_setting, changes or []))
+    with showing_progress():
+        progress.tell("Reading the data")
+        known = data.read()
+        progress.tell("Loading the model")
+        chosen = load_model(model or DEFAULT_MODEL).with_settings(settings)
+        check_folder(out)
+        reserves = reserve(chosen, known, draws, seed, out)
+    show_reserves(chosen.name, reserves)
+    conclude(reserves, out)
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    """The value is read as TOML, or else as plain text, since shells eat quotation marks."""
+    name, equals, value = text.partition("=")
+    if not equals or not name.strip():
+        raise InputError(f"--set takes NAME=VALUE, such as delay.family=lognormal, not {text!r}.")
+    try:
+        return name.strip(), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return name.strip(), value.strip()

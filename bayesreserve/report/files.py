@@ -1,0 +1,99 @@
+"""The files that `run` writes. An earlier result stays whole unless all the new ones are ready."""
+
+import shutil
+import tempfile
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+from bayesreserve.errors import InputError
+from bayesreserve.inference.fit import Fit
+from bayesreserve.reserves.reserves import Reserves
+
+# Each file with how it starts, which tells an earlier result from a user's file of that name.
+RESULTS = {
+    "summary.csv": b"origin,part,mean",
+    "draws.csv": b"draw,total",
+    "claims.csv": b"claim_id,mean,sd",
+    "cashflows.csv": b"period,from_month",
+    "result.nc": b"\x89HDF",
+    "report.html": b"<!doctype html",
+}
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse, before any long work, a folder that cannot be written or that holds other files."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        for name, start in RESULTS.items():
+            if (folder / name).exists():
+                with (folder / name).open("rb") as file:
+                    if not file.read(64).lower().startswith(start.lower()):
+                        raise InputError(
+                            f"{folder / name} is not an earlier result, and would be overwritten. "
+                            "Choose another folder with --out."
+                        )
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}. Change --out.") from None
+
+
+def write_results(folder: Path, fit: Fit, reserves: Reserves) -> None:
+    from bayesreserve.report.page import render
+
+    check_folder(folder)
+    tables = {
+        "summary.csv": reserves.summary(),
+        "draws.csv": reserves.draws(),
+        "claims.csv": reserves.claims,
+        "cashflows.csv": reserves.cashflows(),
+    }
+    with replacing(folder, RESULTS) as draft:
+        for name, table in tables.items():
+            if table is not None:
+                write_csv(table, draft / name)
+        fit.save(draft / "result.nc", reserves)
+        (draft / "report.html").write_text(render(fit, reserves), encoding="utf-8")
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    table = table.reset_index()
+    for name in table.select_dtypes(exclude=["number", "datetime", "bool"]):
+        table[name] = table[name].astype("str").str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True)
+    table.to_csv(path, index=False, float_format="%.15g", lineterminator="\n")
+
+
+@contextmanager
+def replacing(folder: Path, names: Collection[str]) -> Iterator[Path]:
+    """A draft folder whose files then take the place of all these names, or of none."""
+    draft = Path(tempfile.mkdtemp(prefix=".draft-", dir=folder))
+    try:
+        yield draft
+        _swap(folder, draft, names)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write the results to {folder}: {error}. Close any that are open in another "
+            "program, or change --out."
+        ) from None
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _swap(folder: Path, draft: Path, names: Collection[str]) -> None:
+    earlier = draft / "earlier"
+    earlier.mkdir()
+    moves = [(folder / name, earlier / name) for name in names if (folder / name).exists()]
+    moves += [(draft / name, folder / name) for name in names if (draft / name).exists()]
+    started = []
+    try:
+        for source, target in moves:
+            started.append((source, target))
+            source.replace(target)
+    except BaseException:
+        for source, target in reversed(started):
+            if not source.exists():
+                target.replace(source)
+        raise
