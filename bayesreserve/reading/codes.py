@@ -35,14 +35,13 @@ def read_identifiers(table: Table, headers: list[str], log: Log) -> pd.Series:
     """As text, with leading zeros; several columns are joined. A blank stays blank."""
     parts = []
     for header in headers:
-        codes, distinct = pd.factorize(as_text(table.cells[header]))
-        text = pd.Series(distinct).str.replace(
-            r'^="(.*)"$|^\'(.*)|^(\d+)\.0+$', r"\1\2\3", regex=True
-        )
-        problem = "a spreadsheet has rounded this number; export the column as text."
-        log.fault(table, text.str.fullmatch(r"\d[.,]\d+E\+\d+").to_numpy()[codes], header, problem)
-        text = text.mask(text.str.lower().isin(NOTHING), "")
-        parts.append(pd.Series(text.array.take(codes), table.cells.index))
+        text = as_text(table.cells[header])
+        if not text.str.isalnum().all():  # marks that a spreadsheet leaves
+            text = text.str.replace(r'^="(.*)"$|^\'(.*)|^(\d+)\.0$', r"\1\2\3", regex=True)
+            problem = "a spreadsheet has rounded this number; export the column as text."
+            log.fault(table, text.str.fullmatch(r"\d[.,]\d+E\+\d+"), header, problem)
+        blank = text.isin([*NOTHING, *map(str.upper, NOTHING), "NaN", "None"])
+        parts.append(text.mask(blank, "") if blank.any() else text)
     return parts[0].str.cat(parts[1:], sep="/") if parts[1:] else parts[0]
 
 

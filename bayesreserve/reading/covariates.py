@@ -54,16 +54,18 @@ def choose_covariates(book: Book, log: Log) -> tuple[dict[str, str], dict[str, s
     types, left_out = {}, {}
     for name in names:
         column = OTHER + name
-        known = claims[column][is_known]
-        seen = known if versions is None else versions[column][log.known(versions["date"])]
-        reading = _reading(name, pd.Series(pd.concat([known, seen]).unique()), log)
+        seen = known = claims[column][is_known]
+        if versions is not None:
+            seen = pd.concat([known, versions[column][log.known(versions["date"])]])
+        reading = _reading(name, pd.Series(seen.unique()), log)
         values = _mapped(claims[column], reading)
         reason = _by_name(name) or _by_values(name, known, values[is_known])
         if not reason and versions is not None and not book.loss_runs:
             reason = _by_changes(versions[log.known(versions["date"])], column)
         if not reason and outcomes is not None and not _AT_REPORT & set(plain_words(name)):
-            every = _reading(name, pd.Series(claims[column].unique()), log)
-            reason = _by_outcome(_mapped(claims[column], every), outcomes)
+            sample = claims[column][outcomes.index]
+            every = _reading(name, pd.Series(sample.unique()), log)
+            reason = _by_outcome(_mapped(sample, every), outcomes)
         if wanted is not None:
             if name in wanted:
                 _overrule(name, reason, reading, log)
@@ -115,7 +117,7 @@ def _reading(name: str, distinct: pd.Series, log: Log) -> pd.Series:
         if not np.isnan(numbers[~blank]).any() and not blank.all():
             return pd.Series(numbers, distinct.array)
     spelling = distinct.groupby(distinct.str.lower()).transform("first")
-    return spelling.set_axis(distinct.array)
+    return spelling.set_axis(distinct.array).astype("category")
 
 
 def _mapped(column: pd.Series, reading: pd.Series) -> pd.Series:
@@ -154,7 +156,7 @@ def _by_values(name: str, text: pd.Series, values: pd.Series) -> str | None:
         return f"free text or an identifier, with over {limits.LEVELS} levels"
     if levels > 0.5 * len(filled) and (levels >= _ENOUGH or own & (_PROSE | _NUMBERED)):
         return "free text or an identifier"
-    return "free text" if filled.head(500).str.len().mean() > 50 else None
+    return "free text" if filled.head(500).astype("str").str.len().mean() > 50 else None
 
 
 def _by_changes(versions: pd.DataFrame, column: str) -> str | None:
@@ -164,25 +166,22 @@ def _by_changes(versions: pd.DataFrame, column: str) -> str | None:
 
 
 def _outcomes(book: Book) -> pd.DataFrame:
-    """How each claim stands at the end of the data."""
-    rows = book.rows
-    last = rows[ends(rows["unit"])].set_index("unit").reindex(book.claims.index)
+    """How the claims, or an even sample of many, stand at the end of the data."""
+    claims = book.claims.iloc[:: 1 + len(book.claims) // 20_000]
+    rows = book.rows[book.rows["unit"].isin(claims.index)]
+    last = rows[ends(rows["unit"])].set_index("unit").reindex(claims.index)
     return pd.DataFrame(
         {
             "closed": last["closed"].fillna(False).astype(bool),
             "paid": rows.groupby("unit")["paid"].sum().reindex(last.index, fill_value=0.0),
-            "days": (last["date"] - book.claims["report_date"]).dt.days,
-            "age": (last["date"] - book.claims["accident_date"]).dt.days,
-            "incurred": last.get("incurred", np.nan),
+            "days": (last["date"] - claims["report_date"]).dt.days,
+            "age": (last["date"] - claims["accident_date"]).dt.days,
         }
     )
 
 
 def _by_outcome(values: pd.Series, outcomes: pd.DataFrame) -> str | None:
     """Whether a column foretells the closing or the cost better than anything honest could."""
-    if len(values) > 20_000:
-        values = values.iloc[:: len(values) // 10_000]
-        outcomes = outcomes.loc[values.index]
     closed, levels = outcomes["closed"], pd.Series(pd.factorize(values)[0], values.index)
     is_number, few = values.dtype.kind == "f", levels.nunique() <= len(values) / 10
     fewer = min(closed.sum(), (~closed).sum())

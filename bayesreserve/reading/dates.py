@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesreserve.data.periods import month_number, month_start
+from bayesreserve.data.periods import day_number, month_number, month_start
 from bayesreserve.errors import InputError
 from bayesreserve.reading import limits
 from bayesreserve.reading.log import Log
@@ -67,20 +67,24 @@ class Days:
     def __init__(self, column: pd.Series) -> None:
         self.codes, distinct = pd.factorize(column, use_na_sentinel=False)
         text = as_text(pd.Series(distinct)).str.replace(_TIME, "", regex=True)
-        parts = [_split(value.strip("'=\" ")) for value in text.tolist()]
-        self.readings = {
-            dayfirst: np.array([_day(each, dayfirst) for each in parts], dtype=np.int64)
-            for dayfirst in (True, False)
-        }
-        self.months = np.array([each.months if each else 0 for each in parts], dtype=np.int64)
+        # ISO dates within the limits need no more than NumPy; all else goes one by one.
+        iso = pd.to_datetime(text.where(text.str.len() == 10), format="%Y-%m-%d", errors="coerce")
+        rest = ~iso.dt.year.between(1902, 2078).to_numpy()
+        parts = [_split(value.strip("'=\" ")) for value in text[rest].tolist()]
+        self.readings = {dayfirst: day_number(iso) for dayfirst in (True, False)}
+        for dayfirst, reading in self.readings.items():
+            reading[rest] = [_day(each, dayfirst) for each in parts]
+        self.months = np.zeros(len(text), dtype=np.int64)
+        self.months[rest] = [each.months if each else 0 for each in parts]
 
     def votes(self, dayfirst: bool) -> int:
         """How many values can be read only in this order."""
         ours, other = self.readings[dayfirst], self.readings[not dayfirst]
         return int(np.count_nonzero((ours > _BLANK) & (other == _BAD)))
 
-    def two_ways(self) -> NDArray[np.bool_]:
-        return np.asarray((self.readings[True] != self.readings[False])[self.codes])
+    def rows(self, values: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """From a mask over the distinct values to one over the rows."""
+        return values[self.codes] if values.any() else np.zeros(len(self.codes), dtype=bool)
 
     def last_days(self, dates: pd.Series) -> pd.Series:
         """This column's dates, with each month, quarter or year at its end."""
@@ -119,9 +123,9 @@ def resolve_dates(
         turned = (number == _BAD) & (days.readings[not dayfirst] > _BLANK)
         order = "day" if dayfirst else "month"
         problem = f"not a date when read {order} first, as the rest of the column is."
-        log.fault(table, turned[days.codes], header, problem)
+        log.fault(table, days.rows(turned), header, problem)
         problem = f"not a date between {limits.FIRST_YEAR} and {limits.LAST_YEAR}."
-        log.fault(table, ((number == _BAD) & ~turned)[days.codes], header, problem)
+        log.fault(table, days.rows((number == _BAD) & ~turned), header, problem)
         stamps = np.where(number > _BLANK, number.astype("datetime64[D]"), np.datetime64("NaT"))
         dates[header] = stamps.astype("datetime64[s]")[days.codes]
     return pd.DataFrame(dates, table.cells.index)
@@ -149,8 +153,8 @@ def _order(table: Table, header: str, circles: list[Sequence[Days]], log: Log) -
     """Whether the day comes first, from the nearest circle of columns that shows it."""
     if log.options.dayfirst is not None:
         return log.options.dayfirst
-    doubtful = table.cells[header][circles[0][0].two_ways()]
-    if doubtful.empty:
+    own = circles[0][0]
+    if np.array_equal(*own.readings.values()):
         return True
     for distance, circle in enumerate(circles):
         day, month = (sum(days.votes(order) for days in circle) for order in (True, False))
@@ -160,6 +164,7 @@ def _order(table: Table, header: str, circles: list[Sequence[Days]], log: Log) -
                 message = f"{table.name}: dates are read {order} first, as in the other files."
                 log.add("date-order", "note", message)
             return day > month
+    doubtful = table.cells[header][own.rows(np.not_equal(*own.readings.values()))]
     raise InputError(
         f"{table.name}, row {doubtful.index[0]}, column {header!r}: {doubtful.iloc[0]!r} and the "
         "dates with it read both day first and month first. Say which, with --dayfirst or "
@@ -184,10 +189,10 @@ def _day(parts: _Parts | None, dayfirst: bool) -> int:
 
 
 def _split(text: str) -> _Parts | None:
-    if iso := re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)", text):
-        return _Parts(*map(int, iso.groups()))  # type: ignore[arg-type]
     if text.lower() in _NO_DATE or re.fullmatch(r"[-\u2013\u2014/.0 ]*|9{6,8}", text):
         return _Parts(0, 0, 0)
+    if usual := re.fullmatch(r"(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})", text):
+        return _from_numbers(list(usual.groups()))
     if len(text) > 40 or text.startswith("-"):
         return None
     if month := re.fullmatch(r"(\d\d?)\.(\d{4})|(\d{4})\.(0[1-9]|1[0-2])", text):

@@ -34,17 +34,19 @@ def read_delimited(name: str, content: bytes, log: Log) -> Table:
         raise InputError(f"{name} is not a table. Save it as CSV, an Excel workbook or Parquet.")
     sample = content[:_SAMPLE].decode(errors="ignore")
     try:
-        separator = max(SEPARATORS, key=lambda separator: _fit(sample, separator))
+        present = [separator for separator in SEPARATORS if separator in sample] or [","]
+        separator = max(present, key=lambda separator: _fit(sample, separator))
         rows, ends = _first_rows(sample, separator)
         if not rows:
             return Table(name, pd.DataFrame())
         position, _ = find_header(rows)
         header, skipped = rows[position], ends[position]
-        check_size(name, content.count(b"\n"), len(header))
+        lines = content.count(b"\n") + (not content.endswith(b"\n")) - skipped
+        check_size(name, lines, len(header))
         start = sum(len(line) + 1 for line in content[:_SAMPLE].split(b"\n")[:skipped])
         body = _regular(content, start, separator, len(header))
         long: list[int] = []
-        if body is None:
+        if body is None or len(body) != lines:
             body, long = _ragged(name, content[start:], separator, len(header), skipped, log)
     except csv.Error as error:
         raise InputError(
@@ -60,7 +62,7 @@ def read_delimited(name: str, content: bytes, log: Log) -> Table:
         separator=separator,
     )
     problem = f"more cells than the header has; a value that holds {separator!r} needs quotes."
-    log.fault(table, table.cells.index.isin(long), None, problem)
+    log.fault(table, table.cells.index.intersection(long), None, problem)
     return table
 
 
@@ -136,10 +138,9 @@ def _regular(content: bytes, start: int, separator: str, width: int) -> pd.DataF
         )
     except (pa.ArrowInvalid, IndexError):
         return None
-    if len(cells) != content.count(b"\n", start) + (not content.endswith(b"\n")):
-        return None
-    trimmed = [pc.utf8_trim_whitespace(column).combine_chunks() for column in cells.columns]
-    return pa.table(trimmed, names=names).to_pandas()
+    if not content.isascii() or content.find(b" ", start) > 0 or content.find(b"\t", start) > 0:
+        cells = pa.table([pc.utf8_trim_whitespace(column) for column in cells.columns], names=names)
+    return cells.combine_chunks().to_pandas()
 
 
 def _ragged(

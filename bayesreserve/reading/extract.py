@@ -99,8 +99,8 @@ def _leave_out_faults(present: list[Records], drop_invalid: bool, log: Log) -> d
     """Refuse, or keep only the sound rows; a faulty claim takes its transactions with it."""
     kept = [~records.faulty() & ~records.frame["repeat"].to_numpy() for records in present]
     if len(present) == 2 and not kept[0].all():
-        sound = present[0].frame["claim_id"][kept[0]]
-        kept[1] &= present[1].frame["claim_id"].isin(sound).to_numpy()
+        sound = present[0].frame["claim"][kept[0]]
+        kept[1] &= present[1].frame["claim"].isin(sound).to_numpy()
     for records in present:
         forget_later_faults(records, log)
     if not drop_invalid:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from bayesreserve.data.periods import precision
 from bayesreserve.reading.closings import events, status_from_reserves, with_closings, with_events
 from bayesreserve.reading.log import Log
 from bayesreserve.reading.movements import (
@@ -77,8 +76,8 @@ def from_transactions(listed: Records | None, records: Records, end: pd.Timestam
     log, frame = records.log, records.frame
     listing = frame if listed is None else listed.frame
     by_claimant = "claimant" in frame and "claimant" in listing
-    if listed is not None:
-        frame, listing, by_claimant = _matched(frame, listing, by_claimant)
+    if listed is not None and by_claimant:
+        frame, by_claimant = _matched(frame, listing)
     rows = in_sequence(frame[frame["date"].notna()] if frame["date"].hasnans else frame, log)
     say_twins(rows, log)
     current = _current_only(records, rows)
@@ -91,8 +90,9 @@ def from_transactions(listed: Records | None, records: Records, end: pd.Timestam
             units[name] = units[name].fillna(stated) if name in units else stated
     rows = rows.drop(columns=current)
     owner = rows["unit" if by_claimant else "claim"].to_numpy()
-    units = ordered_dates(units, log, first_seen=rows["date"].groupby(owner).min())
-    units, rows["date"] = ordered_payments(units, owner, rows["date"], precision(rows["date"]), log)
+    first_seen = rows["date"].groupby(owner).min() if units["report_date"].hasnans else None
+    units = ordered_dates(units, log, first_seen)
+    units, rows["date"] = ordered_payments(units, owner, rows["date"], log)
     is_closed = (units["closed"] == 1) | units["close_date"].notna()
     moves = by_date(history(records, rows, is_closed.reindex(owner)))
     if listed is None and "close_date" in rows:  # a claim that reopened has had several
@@ -167,22 +167,11 @@ def _closed(
     return with_events(rows, events(unseen.index, unseen["report_date"], 0.0))
 
 
-def _matched(
-    frame: pd.DataFrame, listing: pd.DataFrame, by_claimant: bool
-) -> tuple[pd.DataFrame, pd.DataFrame, bool]:
-    """Give the transactions the numbers that their claims have in the list."""
-    claims = listing.drop_duplicates("claim").set_index("claim_id")["claim"]
-    first = frame.drop_duplicates("claim").set_index("claim")["claim_id"]
-    claim = _as_lookup(claims[first].set_axis(first.index))[frame["claim"]]
-    frame = frame.assign(claim=claim)
-    if "claimant" not in frame:
-        return frame.assign(unit=claim), listing, False
-    if by_claimant:
-        key = ["claim", "claimant"]
-        unit = frame[key].merge(listing[[*key, "unit"]], how="left")["unit"]
-        if unit.notna().all():
-            return frame.assign(unit=unit.to_numpy()), listing, True
-    return frame, listing, False
+def _matched(frame: pd.DataFrame, listing: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
+    """The transactions, numbered by the list's claimants if it has them all, and whether it has."""
+    key = ["claim", "claimant"]
+    unit = frame[key].merge(listing[[*key, "unit"]], how="left")["unit"]
+    return (frame, False) if unit.hasnans else (frame.assign(unit=unit.to_numpy()), True)
 
 
 def _collapsed(frame: pd.DataFrame) -> pd.DataFrame:
@@ -239,6 +228,8 @@ def _with_totals(
     moves: pd.DataFrame, units: pd.DataFrame, end: pd.Timestamp, log: Log
 ) -> pd.DataFrame:
     """Set the totals in the list of claims, which are today's, against the transactions."""
+    if not set(_TOTALS) & set(units):
+        return moves
     paid = moves.groupby("unit")["paid"].sum().reindex(units.index, fill_value=0.0)
     if "paid_to_date" in units:
         odd = units[(units["paid_to_date"] - paid).abs() > 1.01]
@@ -281,7 +272,7 @@ def _is_first_claimant(rows: pd.DataFrame, units: pd.DataFrame) -> np.ndarray:
 def _first_claimants(units: pd.DataFrame) -> pd.DataFrame:
     if units["claim"].is_unique:
         return units
-    order = [name for name in ("known_from", "report_date", "claimant") if name in units]
+    order = ["report_date", "claimant"]
     return units.sort_values(order, kind="stable").drop_duplicates("claim")
 
 

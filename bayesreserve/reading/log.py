@@ -61,8 +61,7 @@ class Log:
 
     def about(self, name: str, severity: Severity, claims: Any, dates: Any, what: str) -> None:
         """Name the claims to which something was done, if it was known at the valuation date."""
-        named = pd.unique(np.asarray(claims, dtype=object)[self.known(dates)])
-        if len(named):
+        if len(claims) and len(named := pd.Series(claims)[self.known(dates)].unique()):
             self.add(name, severity, f"{what} ({counted(len(named), 'claim')}: {some(named)}).")
 
     def fault(self, table: Table, rows: Any, header: str | None, problem: str) -> None:

@@ -20,18 +20,22 @@ _ENOUGH = 10  # rows, before a pattern in them counts as evidence
 
 def starts(units: Any) -> NDArray[np.bool_]:
     """The first row of each unit."""
-    return np.asarray(np.diff(np.asarray(units), prepend=-1) != 0)
+    units, first = np.asarray(units), np.ones(len(units), dtype=bool)
+    first[1:] = units[1:] != units[:-1]
+    return first
 
 
 def ends(units: Any) -> NDArray[np.bool_]:
     """The last row of each unit."""
-    return np.asarray(np.diff(np.asarray(units), append=-1) != 0)
+    return np.roll(starts(units), -1)
 
 
 def carried(values: Any, units: Any) -> NDArray[np.float64]:
     """Each blank filled with the unit's last value."""
     values = np.asarray(values, dtype=float)
-    source = np.where(~np.isnan(values) | starts(units), np.arange(len(values)), 0)
+    if (blank := np.isnan(values)).all() or not blank.any():
+        return np.asarray(values)
+    source = np.where(~blank | starts(units), np.arange(len(values)), 0)
     return np.asarray(values[np.maximum.accumulate(source)])
 
 
@@ -45,10 +49,10 @@ def running(amounts: Any, units: Any) -> NDArray[np.float64]:
     return np.asarray(pd.Series(np.nan_to_num(amounts)).groupby(np.asarray(units)).cumsum())
 
 
-def day_key(frame: pd.DataFrame, unit: str = "unit") -> NDArray[np.int64]:
+def day_key(frame: pd.DataFrame) -> NDArray[np.int64]:
     """One number that sorts by unit and then by date."""
-    days = frame["date"].to_numpy().astype("datetime64[D]").astype(np.int64)
-    return np.asarray(frame[unit].to_numpy() * 2**20 + days + 2**19)
+    days = frame["date"].to_numpy("datetime64[s]").view(np.int64) // 86_400
+    return np.asarray(frame["unit"].to_numpy(np.int64) * 2**20 + days + 2**19)
 
 
 def by_date(frame: pd.DataFrame) -> pd.DataFrame:
@@ -66,13 +70,13 @@ def in_sequence(frame: pd.DataFrame, log: Log | None = None) -> pd.DataFrame:
         padded = number.str.pad(int(np.max(number.str.len().to_numpy(), initial=0)), fillchar="0")
         return by_date(frame.iloc[padded.argsort(kind="stable")])
     rows = by_date(frame.assign(place=np.arange(len(frame))))
-    same_day = np.diff(day_key(rows), prepend=-1) == 0
+    same_day = ~starts(day_key(rows))
     moves = np.diff(rows["place"], prepend=0)[~starts(rows["unit"]) & ~same_day]
     backwards = np.mean(moves < 0) if len(moves) else 0.0
-    levels = rows[rows.columns.intersection(_LEVELS)]
     if backwards > 0.9:
         rows = by_date(frame.iloc[::-1])
     if backwards > 0.1 and log is not None:
+        levels = rows[rows.columns.intersection(_LEVELS)]
         tied = rows[same_day & (levels.diff().abs() > 0).any(axis=1)]
         what = (
             "The file is not in date order, so the balances after several rows of one day are "

@@ -84,7 +84,7 @@ def gather(kind: Kind, days: dict[Sheet, dict[str, Days]], log: Log) -> Records 
         for number, sheet in enumerate(sheets)
     ]
     frame = pd.concat(frames, ignore_index=True)
-    for name in frame:
+    for name in frame if frames[1:] else ():  # one sheet may lack a column that another has
         if name.startswith(OTHER) or name in ("claim_id", "claimant", "transaction_id", "currency"):
             frame[name] = frame[name].fillna("")
     if "claim_id" not in frame:

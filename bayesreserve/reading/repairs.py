@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesreserve.data.periods import precision
 from bayesreserve.reading.log import Log
 from bayesreserve.reading.movements import day_key
 
@@ -41,7 +42,7 @@ def ordered_dates(
 
 
 def ordered_payments(
-    units: pd.DataFrame, owner: Any, dates: pd.Series, months: int, log: Log
+    units: pd.DataFrame, owner: Any, dates: pd.Series, log: Log
 ) -> tuple[pd.DataFrame, pd.Series]:
     """No transaction before its claim's report: the report moves back as far as the accident."""
     place = units.index.get_indexer(owner)
@@ -53,7 +54,7 @@ def ordered_payments(
     when, accident = dates.to_numpy()[early], units["accident_date"].to_numpy()[place[early]]
     # A date that stands for its whole month may precede a report in that month.
     gap = report[early].astype("datetime64[M]") - when.astype("datetime64[M]")
-    coarse = gap.astype(int) < months
+    coarse = gap.astype(int) < precision(dates)
     shows_report = (when >= accident) & ~coarse
     what = "A transaction precedes the report, so the claim is taken as reported on its date"
     log.about("paid-early", "warning", names[shows_report], when[shows_report], what)

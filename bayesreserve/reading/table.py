@@ -15,6 +15,7 @@ from bayesreserve.reading import limits
 from bayesreserve.reading.vocabulary import role_of
 
 HEAD = 60  # rows in which the header is looked for
+_SHORT = 10_000
 NOTHING = ["", "na", "n/a", "#n/a", "nan", "nat", "null", "(null)", "none", "<na>", r"\n", "."]
 _SUM = r"(?:grand |sub[- ]?|report |overall )?(?:totals?|totaal|totale|sum|summe|gesamt\w*)"
 _TOTAL = rf"(?i)^\W*{_SUM}\b|\s{_SUM}\W*$|^all(?: years)?$"
@@ -71,7 +72,7 @@ def find_header(rows: Sequence[Sequence[Any]]) -> tuple[int, int]:
     """The header's position among the first rows, and how many of its names are familiar."""
     filled = [[text for cell in row if (text := spell(cell))] for row in rows[:HEAD]]
     familiar = [
-        0 if any(map(_FIGURE.fullmatch, row)) else len({role_of(c) for c in row[:200]} - {None})
+        0 if any(map(_FIGURE.fullmatch, row)) else len(set(map(role_of, row[:200])) - {None})
         for row in filled
     ]
     if max(familiar, default=0) >= 2:
@@ -94,28 +95,22 @@ def make_table(name: str, header: Sequence[Any], body: pd.DataFrame, **about: An
     check_size(name, *body.shape)
     names = [" ".join(spell(cell).replace("\ufeff", "").split()) for cell in header]
     cells = body.set_axis(_distinct(names), axis="columns")
-    filled = pd.DataFrame({header: _filled(cells[header]) for header in cells}, cells.index)
+    filled = {header: np.asarray(_filled(cells[header])) for header in cells}
     keep = [h for h, given in zip(cells, names, strict=True) if given or filled[h].any()]
-    cells, grid = cells[keep], filled[keep].to_numpy(dtype=bool)
+    cells, filled = cells[keep], {header: filled[header] for header in keep}
     if cells.empty:
         return Table(name, cells, **about)
-    count, first = grid.sum(axis=1), grid.argmax(axis=1)
+    # In a long table, only a row with a blank, or one like the header, can be other than data.
+    corner = cells.iloc[:, 0]
+    doubtful = ~np.logical_and.reduce(list(filled.values())) | (len(cells) < _SHORT)
+    if isinstance(corner.dtype, pd.StringDtype):
+        doubtful |= corner.isin([keep[0], f"\ufeff{keep[0]}"]) | corner.str.startswith("---")
+    rows = np.flatnonzero(doubtful)
+    grid = np.column_stack([column[rows] for column in filled.values()])
     total, remark = np.zeros((2, len(cells)), dtype=bool)
-    for position in np.flatnonzero(np.bincount(first)):
-        column = cells.iloc[:, position]
-        if column.dtype.kind != "O":
-            continue
-        rows = np.flatnonzero(first == position)
-        lead = as_text(column if len(rows) == len(column) else column.iloc[rows])
-        total[rows[lead.str.contains(_TOTAL)]] = True
-        remark[rows[lead.str.lstrip("\ufeff") == keep[position]]] = True
-        alone = count[rows] == 1
-        remark[rows[alone][_is_prose(lead[alone])]] = len(keep) > 1
-        remark[rows[lead.str.startswith(("---", "===")).to_numpy()]] = True
-    # A firm called Total has dates on its row; a total has none.
-    total[total] = [not _holds_date(row) for row in cells[total].itertuples(index=False)]
-    remark &= ~total
-    data = (count > 0) & ~total & ~remark
+    total[rows], remark[rows] = _not_data(cells.iloc[rows], grid)
+    data = ~total & ~remark
+    data[rows] &= grid.any(axis=1)
     return Table(
         name,
         cells if data.all() else cells[data],
@@ -131,6 +126,28 @@ def check_size(name: str, rows: int, columns: int) -> None:
             f"{name} is beyond the limit of {limits.ROWS:,} rows and {limits.COLUMNS:,} columns. "
             "Export one segment at a time, with only the columns that are needed."
         )
+
+
+def _not_data(cells: pd.DataFrame, filled: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Which rows are totals, and which are remarks, by the first cell that is filled."""
+    first, alone = filled.argmax(axis=1), filled.sum(axis=1) == 1
+    found = np.zeros((2, len(cells)), dtype=bool)
+    total, remark = found
+    for position in np.flatnonzero(np.bincount(first)):
+        column = cells.iloc[:, position]
+        if column.dtype.kind != "O":
+            continue
+        rows = np.flatnonzero(first == position)
+        lead = as_text(column.iloc[rows])
+        total[rows] = lead.str.contains(_TOTAL)
+        remark[rows] = lead.str.startswith(("---", "==="))
+        remark[rows[alone[rows]]] |= _is_prose(lead[alone[rows]]) & (cells.shape[1] > 1)
+        again = rows[lead.isin([column.name, f"\ufeff{column.name}"])]  # the header, on a new page
+        remark[again] |= cells.iloc[again, -1].astype("str").to_numpy() == cells.columns[-1]
+    # A firm called Total has dates on its row; a total has none.
+    total[total] = [not _holds_date(row) for row in cells[total].itertuples(index=False)]
+    remark &= ~total
+    return found
 
 
 def _filled(column: pd.Series) -> pd.Series:

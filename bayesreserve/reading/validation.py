@@ -14,16 +14,23 @@ _PROVENANCE = ["row", "sheet"]
 
 
 def find_faults(claims: Records | None, rows: Records | None) -> None:
-    """Log every fault, and mark the rows that merely repeat another in the column `repeat`."""
+    """Log every fault, and add three columns.
+
+    `claim` numbers the claims, `unit` their claimants, and `repeat` marks a row's exact copies.
+    """
     present = [records for records in (claims, rows) if records is not None]
     for records in present:
         _blanks(records, describes_claims=claims is None or records is claims)
         _one_currency(records)
     _span(present)
+    _number_claims(present)
     if claims is not None and rows is not None:
         _orphans(claims, rows)
     for records in present:
-        _number_units(records)
+        frame = records.frame
+        frame["unit"] = frame["claim"]
+        if "claimant" in frame:
+            frame["unit"] = frame.groupby(["claim", "claimant"], sort=False).ngroup()
         if records.kind == "transactions":
             _repeated_transactions(records, describes_claims=claims is None)
         else:
@@ -86,38 +93,37 @@ def _span(present: list[Records]) -> None:
             records.reject((dates <= middle - reach * 0.8) | (dates > latest), role, problem)
 
 
+def _number_claims(present: list[Records]) -> None:
+    """One numbering for both files, in which the listed claims come first."""
+    codes, _ = pd.factorize(pd.concat([records.frame["claim_id"] for records in present]))
+    present[0].frame["claim"] = codes[: len(present[0].frame)]
+    present[-1].frame["claim"] = codes[-len(present[-1].frame) :]
+
+
 def _orphans(claims: Records, rows: Records) -> None:
-    listed = pd.Index(claims.frame["claim_id"].unique())
-    codes, paying = pd.factorize(rows.frame["claim_id"])
-    position = listed.get_indexer(paying)
-    if (position < 0).any():  # a spreadsheet strips leading zeros from one file and not the other
-        bare = _bare(listed)
-        once = np.flatnonzero(~bare.duplicated(keep=False))
-        found = np.append(once, -1)[bare[once].get_indexer(_bare(paying))]
-        mended = (position < 0) & (found >= 0)
-        position = np.where(mended, found, position)
+    frame, count = rows.frame, claims.frame["claim"].max() + 1
+    if len(strays := frame[frame["claim"] >= count]):
+        # A spreadsheet strips leading zeros from one file and not from the other.
+        listed = claims.frame.drop_duplicates("claim")[["claim", "claim_id"]]
+        listed = listed.set_axis(_bare(listed["claim_id"]))
+        listed = listed[~listed.index.duplicated(keep=False)]
+        found = listed.reindex(_bare(strays["claim_id"])).set_axis(strays.index).dropna()
         what = "Claim numbers that differ only in leading zeros or case were matched"
-        where = rows.frame[mended[codes]]
-        rows.log.about("claim-numbers", "note", where["claim_id"], where["date"], what)
-        rows.frame["claim_id"] = paying.where(~mended, listed[position]).take(codes)
-    orphan = (position < 0) & (paying != "")
-    rows.reject(orphan[codes], "claim_id", "this claim is not in the list of claims.")
-    first = rows.frame["date"].groupby(position[codes]).min()
-    first = first.reindex(listed.get_indexer(claims.frame["claim_id"])).set_axis(claims.frame.index)
-    known = claims.frame["known_from"]
-    claims.frame["known_from"] = known.mask(first < known, first)
+        rows.log.about("claim-numbers", "note", found["claim_id"], frame["date"][found.index], what)
+        frame.loc[found.index, "claim"] = found["claim"].astype(int)
+        frame.loc[found.index, "claim_id"] = found["claim_id"]
+        orphan = (frame["claim"] >= count) & (frame["claim_id"] != "")
+        rows.reject(orphan, "claim_id", "this claim is not in the list of claims.")
+    if rows.log.valuation is not None:  # a claim with a payment is known, whatever its report says
+        paying = np.zeros(max(count, frame["claim"].max() + 1), dtype=bool)
+        paying[frame["claim"][frame["date"] <= rows.log.valuation]] = True
+        known = claims.frame["known_from"]
+        capped = known.clip(upper=rows.log.valuation)
+        claims.frame["known_from"] = known.mask(paying[claims.frame["claim"]], capped)
 
 
-def _bare(numbers: pd.Index) -> pd.Index:
+def _bare(numbers: pd.Series) -> pd.Series:
     return numbers.str.upper().str.lstrip("0")
-
-
-def _number_units(records: Records) -> None:
-    """`claim` numbers the claims, and `unit` their claimants."""
-    frame = records.frame
-    frame["claim"] = frame["unit"] = pd.factorize(frame["claim_id"])[0]
-    if "claimant" in frame:
-        frame["unit"] = frame.groupby(["claim", "claimant"], sort=False).ngroup()
 
 
 def _repeated_claims(records: Records) -> None:

@@ -6,7 +6,7 @@ up. So `Date of Loss`, `LOSS_DT` and `lossdate` are one name.
 
 import re
 import unicodedata
-from functools import cache
+from functools import lru_cache
 
 # The first of each group is the standard word.
 _SYNONYMS = """
@@ -125,6 +125,7 @@ def words(header: str) -> frozenset[str]:
     return frozenset(_STANDARD.get(word, word) for word in spelt.split()) - _FILLERS - _CURRENCIES
 
 
+@lru_cache(maxsize=4096)
 def role_of(header: str) -> tuple[str, bool] | None:
     """The role that a header suggests, and whether the name is a clear one."""
     if header in ROLES:
@@ -136,7 +137,7 @@ def role_of(header: str) -> tuple[str, bool] | None:
     return role if role and role[0] in MONEY else None
 
 
-@cache
+@lru_cache(maxsize=4096)
 def _unglued(word: str) -> tuple[str, ...] | None:
     """`lossdt` as `loss`, `dt`; None unless the whole word is made of known ones."""
     if word in _KNOWN and (len(word) > 1 or word in _STANDARD):
