@@ -153,12 +153,13 @@ class Hazards(Spec):
 
     def _edges(self, last_cut: float, window: float, end: float) -> Floats:
         if self.baseline == "weibull":
-            cuts = WEIBULL_EDGES[1:]
-        elif self.cuts:
-            cuts = np.array(self.cuts) / 12
-        else:  # a piece much shorter than a window could not be told from its neighbours
-            cuts = np.array([cut / 12 for cut in CUTS if window / 2 <= cut / 12 <= last_cut])
-        return np.r_[0, cuts[cuts < end], end]
+            return np.r_[WEIBULL_EDGES[end > WEIBULL_EDGES], end]
+        edges = [0.0]
+        for cut in np.array(self.cuts or [cut for cut in CUTS if cut <= 12 * last_cut]) / 12:
+            # A piece much shorter than a window could not be told from its neighbours.
+            if cut - edges[-1] > 0.7 * window and cut < min(end, HORIZON):
+                edges.append(cut)
+        return np.r_[edges, end]
 
     def _shapes(self, statistics: xr.Dataset, priors: Priors) -> Any:
         """Each curve's log hazard by piece, less its level."""
@@ -212,7 +213,6 @@ class Reopening(Hazards):
             np.where(spells["event"] < 0, spells["stop"], spells["when"]) - spells["start"].values
         )
         edges = self._edges(wait.max(), history.window, wait.max() + DAY)
-        edges = edges[(edges == 0) | (edges > 0.9 * history.window) | (edges == edges[-1])]
         rows = _by_piece(spells, np.zeros(len(wait)), wait, design.group, edges)
         return self._statistics(rows, _events_by_state(rows) > 0, edges, design)
 

@@ -42,7 +42,7 @@ class Severity(Spec):
     With a price `index`, payments are modelled in today's money and projected at `inflation`.
     """
 
-    family: FamilyName = "lognormal"
+    family: FamilyName = "gamma"
     by_payment: bool = True
     covariates: Formula = ""
     tail: float | None = Field(None, ge=0.5, lt=1)

@@ -15,7 +15,7 @@ from bayesreserve.components.clock import DAY
 from bayesreserve.components.component import Floats
 from bayesreserve.components.history import CENSORED
 
-ROUNDING = 0.1  # ages and lengths are rounded in steps of this on the log scale
+ROUNDING = 0.15  # ages and lengths are rounded in steps of this on the log scale
 
 
 def split_spells(spells: pd.DataFrame, windows: Floats, report: Floats) -> pd.DataFrame:

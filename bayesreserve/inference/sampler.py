@@ -62,7 +62,13 @@ def compile_model(model: Any, backend: Backend = "numba") -> Any:
     import pytensor
 
     progress.tell("Compiling the model")
-    options = {"gradient_backend": "jax"} if backend == "jax" else {}
+    options = {}
+    if backend == "jax":
+        import jax
+
+        # NUTS waits for each gradient, so handing it to another thread only costs time.
+        jax.config.update("jax_cpu_enable_async_dispatch", False)
+        options["gradient_backend"] = "jax"
     # Shapes and starting values are computed a few times only, and are not worth compiling.
     with pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Loop fusion failed")
