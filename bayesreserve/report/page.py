@@ -21,7 +21,7 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.filters |= {"counted": verdict.counted, "share": lambda share: f"{share:z.0%}"}
+_TEMPLATES.filters |= {"counted": verdict.counted, "share": lambda share: f"{share:z,.0%}"}
 
 
 def render(fit: Fit, reserves: Reserves) -> str:

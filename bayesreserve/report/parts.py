@@ -15,7 +15,8 @@ from matplotlib.figure import Figure
 from bayesreserve.report.tables import MISSING, amount_format
 from bayesreserve.reserves.reserves import QUANTILES
 
-PRINTED_WIDTH = 112  # the characters that fit across a page
+PRINTED_WIDTH = 108  # the characters that fit across a page
+SMALLEST_TYPE = 0.7  # of the usual size
 WRAPPED_WIDTH = 18  # what a column of words needs, since it can wrap
 TITLES = {
     **{name: f"{100 * level:g}%" for name, level in QUANTILES.items()},
@@ -45,12 +46,13 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """`labels` name the rows. A table that is too wide for paper has several `blocks`."""
+    """`labels` name the rows. To fit on paper, `scale` shrinks the type or `blocks` split it."""
 
     labels: list[Column]
     blocks: list[list[Column]]
     rows: int
     total: bool
+    scale: float
 
 
 @dataclass(frozen=True)
@@ -72,8 +74,12 @@ def table(frame: pd.DataFrame, write: Callable[[float], str] | None = None) -> T
     if total:
         labels[0].cells[-1] = "All"
     columns = [_column(name, values.infer_objects(), write) for name, values in frame.items()]
-    room = PRINTED_WIDTH - sum(label.width for label in labels)
-    return Table(labels, list(_blocks(columns, room)), len(frame), total)
+    margin = sum(label.width for label in labels)
+    width = margin + sum(column.width for column in columns)
+    scale = PRINTED_WIDTH / max(width, PRINTED_WIDTH)
+    if scale >= SMALLEST_TYPE:
+        return Table(labels, [columns], len(frame), total, scale)
+    return Table(labels, list(_blocks(columns, PRINTED_WIDTH - margin)), len(frame), total, 1)
 
 
 def picture(description: str, draw: Callable[[], Figure]) -> Picture:
@@ -107,9 +113,9 @@ def _column(name: object, values: pd.Series, write: Callable[[float], str] | Non
 
 
 def _number_format(numbers: np.ndarray) -> Callable[[float], str]:
-    """Decimals that line up, except where they would hide a small number among large ones."""
-    known = numbers[np.isfinite(numbers)]
-    common = amount_format(1000 if (known == known.round()).all() else known)
+    """Decimals that suit the typical number, except where they would hide a small one."""
+    sizes = np.abs(numbers[np.isfinite(numbers) & (numbers != 0)])
+    common = amount_format(1000 if (sizes == sizes.round()).all() else np.median(sizes))
 
     def write(number: float) -> str:
         text = common(number)

@@ -25,7 +25,6 @@ def distribution(reserves: Reserves) -> Figure:
     whole = tables.by_origin(reserves).loc["all"].dropna()
     figure, (axes,) = _figure(2.9)
     _histogram(axes, totals)
-    write = tables.amount_format(whole["Total"])
     lines = {
         "Total": ("Mean", INK, "-"),
         "75%": ("75% point", INK, "--"),
@@ -35,8 +34,7 @@ def distribution(reserves: Reserves) -> Figure:
     }
     for column, (name, colour, style) in lines.items():
         if column in whole:
-            label = f"{name}\n{write(whole[column])}"
-            axes.axvline(whole[column], color=colour, linestyle=style, linewidth=1.5, label=label)
+            axes.axvline(whole[column], color=colour, linestyle=style, linewidth=1.5, label=name)
     _amounts(axes.xaxis, "Total still to be paid")
     _legend(figure)
     return figure
@@ -47,6 +45,7 @@ def origins(reserves: Reserves) -> Figure:
     table = tables.by_origin(reserves).iloc[:-1]
     totals = reserves.summary().xs("total", level="part").iloc[:-1]
     figure, (axes,) = _figure(3.0)
+    axes.use_sticky_edges = False  # or the foot of a thin IBNR bar can become the top of the axes
     places = np.arange(len(table))
     if "RBNS" in table and "IBNR" in table:
         axes.bar(places, table["RBNS"], 0.7, color=PALE, label="RBNS")
@@ -71,13 +70,14 @@ def cashflows(reserves: Reserves) -> Figure:
     panels = [
         flows for flows in (tables.by_year(reserves), tables.by_quarter(reserves)) if len(flows)
     ]
-    figure, all_axes = _figure(2.8, [len(flows) + 2 for flows in panels])
-    for axes, flows in zip(all_axes, panels, strict=True):
+    widths = np.array([len(flows) + 4 for flows in panels])
+    figure, all_axes = _figure(2.8, widths)
+    for axes, flows, share in zip(all_axes, panels, widths / widths.sum(), strict=True):
         places = np.arange(len(flows))
         axes.bar(places, flows["mean"], 0.7, color=PALE, label="Mean")
         axes.vlines(places, flows["q05"], flows["q95"], color=INK, label="90% interval")
-        _categories(axes, flows.index.str.replace(" ", "\n"), flows.index.name, len(panels))
-        _amounts(axes.yaxis, "Paid")
+        _categories(axes, flows.index.str.replace(" ", "\n"), flows.index.name, share)
+        _amounts(axes.yaxis, "Paid", unit_of=all_axes[0].yaxis)
     _legend(figure)
     return figure
 
@@ -129,8 +129,10 @@ def _figure(height: float, widths: Iterable[float] = (1,)) -> tuple[Figure, list
 
 
 def _histogram(axes: Axes, draws: Any, whole: bool = False) -> None:
-    """The outer 0.1% on each side is left out, or one wild draw would squash the rest."""
-    low, high = np.quantile(draws, [0.001, 0.999])
+    """It ends a little beyond the 0.5% and 99.5% points, or a long tail would squash the rest."""
+    low, high = np.quantile(draws, [0.005, 0.995])
+    margin = 0.1 * (high - low)
+    low, high = max(low - margin, draws.min()), min(high + margin, draws.max())
     bins = int(np.clip(np.sqrt(len(draws)), 5, 70))
     if whole:  # bins that held unequal numbers of integers would make a comb
         step = np.ceil((high - low + 1) / bins)
@@ -143,9 +145,9 @@ def _histogram(axes: Axes, draws: Any, whole: bool = False) -> None:
     axes.spines["left"].set_visible(False)
 
 
-def _amounts(axis: Any, title: str) -> None:
+def _amounts(axis: Any, title: str, unit_of: Any = None) -> None:
     """Ticks in the unit that keeps them short. Call it after drawing."""
-    largest = np.abs(axis.get_view_interval()).max()
+    largest = np.abs((unit_of or axis).get_view_interval()).max()
     units = ((1e12, "trillions"), (1e9, "billions"), (1e6, "millions"), (1e3, "thousands"))
     unit, name = next(((unit, name) for unit, name in units if largest >= 2 * unit), (1, ""))
     axis.set_major_formatter(FuncFormatter(lambda amount, _: f"{amount / unit:z,.6g}"))
@@ -153,12 +155,13 @@ def _amounts(axis: Any, title: str) -> None:
     axis.grid(color="#e6eaee", linewidth=0.7)
 
 
-def _categories(axes: Axes, names: pd.Index, title: str, panels: int = 1) -> None:
-    """As many labels as fit side by side."""
+def _categories(axes: Axes, names: pd.Index, title: str, share: float = 1) -> None:
+    """As many labels as fit side by side, in axes that take this share of the figure."""
     labels = _labels(names)
     longest = max(len(line) for label in labels for line in label.split("\n"))
-    step = -(-len(labels) * (longest + 2) * panels // 110)
-    axes.set_xticks(range(0, len(labels), step), labels[::step], parse_math=False, usetex=False)
+    step = int(np.ceil(len(labels) * (longest + 1.5) / (105 * share - 8)))
+    shown = range((len(labels) - 1) % step, len(labels), step)  # always the last
+    axes.set_xticks(shown, [labels[place] for place in shown], parse_math=False, usetex=False)
     axes.set_xlabel(title, fontsize=9)
 
 

@@ -60,6 +60,7 @@ def test_the_page_opens_with_the_answer(page):
     assert "36,000 is for reported claims" in answer
     assert "10% below the paid chain ladder" in answer
     assert "outside" not in answer
+    assert "extreme" not in answer
 
 
 def test_every_section_has_its_figures(page):
@@ -111,6 +112,14 @@ def test_a_certain_reserve_gets_no_interval(amount):
     page = page_of(bare(np.full((2, 3, 2), amount)))
     assert "there is no interval" in words(page, "answer")
     assert "could not be drawn" not in page
+
+
+def test_a_mean_that_one_future_drives_is_pointed_out():
+    values = np.full((100, 3, 2), 1000.0)
+    values[0] = 1e9
+    assert "extreme futures drive it ; the median is 6,000" in words(
+        page_of(bare(values)), "answer"
+    )
 
 
 def test_a_portfolio_with_no_open_claims_has_a_page():

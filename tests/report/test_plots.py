@@ -7,7 +7,7 @@ from bayesreserve.report import plots
 
 def test_the_distribution_marks_each_estimate_where_it_lies():
     lines = plots.distribution(individual()).axes[0].lines
-    marks = {line.get_label().split("\n")[0]: line.get_xdata()[0] for line in lines}
+    marks = {line.get_label(): line.get_xdata()[0] for line in lines}
     assert marks == pytest.approx(
         {
             "Mean": 39_600,

@@ -95,6 +95,7 @@ def test_largest_claims_come_first():
     [
         ([1.0012, 1.0], ["1.001", "1.000"]),
         ([2.5e6, 0.0312, 0.0], ["2,500,000", "0.031", "0"]),
+        ([14.7, 1.0123, 1.0041], ["14.700", "1.012", "1.004"]),
         ([1200, 3], ["1,200", "3"]),
         ([np.inf, np.nan, 1.5], ["inf", "-", "1.500"]),
         (pd.array([1, None], dtype="Int64"), ["1", "-"]),
@@ -105,6 +106,12 @@ def test_largest_claims_come_first():
 )
 def test_any_column_becomes_text(values, cells):
     assert parts.table(pd.DataFrame({"x": values})).blocks[0][0].cells == cells
+
+
+def test_billions_by_origin_stay_in_one_table():
+    table = parts.table(tables.by_origin(individual(scale=1e6)))
+    assert len(table.blocks) == 1
+    assert table.scale < 1
 
 
 def test_a_wide_table_is_split_without_losing_a_column():
