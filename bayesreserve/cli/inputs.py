@@ -29,6 +29,7 @@ def _dialect(flag: str, metavar: str | None, text: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
 
 
+_FOR_CLAIMS = ("transactions", "exposure", "query", "covariate", "column", "code", "drop_invalid")
 _DATA = typer.Argument(
     metavar="DATA", help="Claims, loss runs or a triangle: a file, a folder or a database's URL."
 )
@@ -79,9 +80,9 @@ class Data:
     @property
     def path(self) -> Path:
         """Where the data came from, fit to show: of a URL, only the database's name."""
-        is_url = "://" in self.source
-        return Path(self.source.rpartition("@")[2].partition("?")[0].rpartition("/")[2]
-                    if is_url else self.source)  # fmt: skip
+        if "://" not in self.source:
+            return Path(self.source)
+        return Path(self.source.rpartition("@")[2].partition("?")[0].rpartition("/")[2])
 
     @property
     def is_triangle(self) -> bool:
@@ -126,11 +127,18 @@ class Data:
 
         if self.cumulative and self.incremental:
             raise InputError("A triangle is either --cumulative or --incremental, not both.")
-        for name in ("transactions", "exposure", "query", "covariate", "code", "drop_invalid"):
+        for name in _FOR_CLAIMS:
             if getattr(self, name):
                 raise InputError(f"--{name.replace('_', '-')} is for claims, not for a triangle.")
         return read_triangle(
-            self.source, cumulative=self.cumulative, value=self.value, valuation=self.valuation
+            self.source,
+            cumulative=self.cumulative,
+            value=self.value,
+            valuation=self.valuation,
+            dayfirst=self.dayfirst,
+            decimal=self.decimal,
+            encoding=self.encoding,
+            settings=self.settings,
         )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,10 +31,11 @@ _FORMS = {
 class Figures:
     """A column's distinct values, stripped of signs and read under each decimal mark."""
 
-    def __init__(self, column: pd.Series) -> None:
+    def __init__(self, column: pd.Series, decimal: str | None = None) -> None:
         self.currency: pd.Series | None = None
-        if (plain := _plain(column)) is not None:
-            self.codes = np.arange(len(column))
+        self.codes: Any = slice(None)  # where each row's value is among the distinct ones
+        may_be_plain = decimal != "," or column.dtype.kind != "O"
+        if may_be_plain and (plain := _plain(column)) is not None:
             self.blank, self.readings = np.isnan(plain), {".": plain}
             if column.dtype.kind != "O":
                 self.readings[","] = plain
@@ -62,14 +64,15 @@ class Figures:
     def votes(self, mark: str) -> int:
         """How many values can be read only with this decimal mark."""
         if len(self.readings) == 1:
-            return int(mark == ".") * int(np.count_nonzero(self.readings["."] % 1 > 0))
+            plain = self.readings["."]
+            return int(np.count_nonzero(np.floor(plain) < plain)) if mark == "." else 0
         other = self.readings["," if mark == "." else "."]
         return int(np.count_nonzero(~np.isnan(self.readings[mark]) & np.isnan(other)))
 
     def two_ways(self) -> NDArray[np.bool_]:
         """The rows whose value depends on the decimal mark."""
         point = self.readings["."]
-        return np.asarray(np.abs(point - self.readings.get(",", point)) > 0)[self.codes]
+        return np.asarray((np.abs(point - self.readings.get(",", point)) > 0)[self.codes])
 
     def values(self, mark: str) -> NDArray[np.float64]:
         """By row; NaN for a blank and for what is not a number."""
@@ -82,7 +85,7 @@ def read_amounts(table: Table, headers: Sequence[str], log: Log) -> pd.DataFrame
 
     A column has one decimal mark: its own values decide, or else those of the other columns.
     """
-    columns = {header: Figures(table.cells[header]) for header in headers}
+    columns = {header: Figures(table.cells[header], log.options.decimal) for header in headers}
     amounts = {}
     for header, figures in columns.items():
         mark = (
@@ -97,6 +100,12 @@ def read_amounts(table: Table, headers: Sequence[str], log: Log) -> pd.DataFrame
         log.fault(table, unread, header, f"not an amount such as {like}.")
         _one_currency(table, header, figures, log)
     return pd.DataFrame(amounts, table.cells.index)
+
+
+def as_numbers(column: pd.Series, decimal: str | None = None) -> NDArray[np.float64]:
+    """A column's likeliest reading, with NaN for what is no number. For evidence, not for money."""
+    figures = Figures(column, decimal)
+    return figures.values(decimal or max(".,", key=figures.votes))
 
 
 def _plain(column: pd.Series) -> NDArray[np.float64] | None:

@@ -50,6 +50,11 @@ def holds_statuses(column: pd.Series) -> bool:
     return bool(values) and all(len(value) > 2 and _status(value) for value in values)
 
 
+def holds_types(column: pd.Series) -> bool:
+    values = as_text(column).unique()[:200]
+    return any(type_of(" ".join(plain_words(v))) in ("reserve", "recovery") for v in values)
+
+
 def read_closed(table: Table, header: str, role: str, log: Log) -> pd.Series:
     """1 for closed, 0 for open or reopened, NaN for a blank; from a status or a yes-no flag."""
 
@@ -80,15 +85,14 @@ def closed_by(meanings: pd.Series) -> pd.Series:
 def type_of(text: str) -> str | None:
     named = words(text)
     is_recovery = re.fullmatch(_TYPES["recovery"], text)
-    if named & {"reserve", "estimate", "case"} or text == "rsv chg":
+    if named & {"reserve", "estimate", "case", "incurred"}:
         # Neither an expected recovery nor a word that names both is plainly a case reserve.
         return None if is_recovery or "paid" in named else "reserve"
     if is_recovery:
         return None if re.search(r"\b(reins\w*|ri|expenses?|fees?)\b", text) else "recovery"
     if "paid" in named or re.fullmatch(_TYPES["payment"], text):
         return "payment"
-    status = _status(text.removeprefix("claim ").removesuffix(" claim")) if len(text) > 2 else None
-    return status
+    return _status(text.removeprefix("claim ").removesuffix(" claim")) if len(text) > 2 else None
 
 
 def _status(text: str) -> str | None:

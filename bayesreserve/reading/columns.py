@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from bayesreserve.errors import InputError
-from bayesreserve.reading.amounts import Figures
-from bayesreserve.reading.codes import holds_statuses
+from bayesreserve.reading.amounts import as_numbers
+from bayesreserve.reading.codes import holds_statuses, holds_types
 from bayesreserve.reading.dates import holds_dates
 from bayesreserve.reading.options import Options
-from bayesreserve.reading.table import Table, as_text
-from bayesreserve.reading.vocabulary import DATES, MONEY, ROLES, plain_words, role_of
+from bayesreserve.reading.table import Table, as_text, is_nothing
+from bayesreserve.reading.vocabulary import DATES, MONEY, ROLES, plain_words, role_of, words
 
 Columns = dict[str, str]  # from role to header, or to a sum of headers such as "Loss+Expense"
 
@@ -21,7 +21,6 @@ _STANDS_IN_FOR = {
     "amount": ("paid", "paid_to_date"),
     "closed": ("status", "close_date"),
     "open": ("status", "close_date"),
-    "type": ("paid", "paid_to_date"),
     "valuation_date": ("date",),
 }
 
@@ -40,12 +39,15 @@ def map_columns(table: Table, options: Options) -> Columns:
     vague: dict[str, list[str]] = defaultdict(list)
     for header in table.headers:
         if header not in taken and not _is_covariate(header, options):
-            role, sure = role_of(header) or (_by_content(header, table), False)
+            role, sure = _by_content(header, table) or role_of(header) or ("", False)
             if role and role not in chosen and role not in unwanted:
                 (clear if sure else vague)[role].append(header)
     _settle_totals(table, clear, chosen)
     for role, headers in vague.items():
         rivals = {role, *_STANDS_IN_FOR.get(role, ())}
+        if role == "type":  # beside payments, it matters only if it marks reserves or recoveries
+            typed = [header for header in headers if holds_types(table.cells[header])]
+            headers = typed if typed or {"paid", "paid_to_date"} & {*clear, *chosen} else headers
         if not rivals & {*clear, *chosen} and (fit := _plausible(table, role, headers)):
             clear[role] = fit
     found = {role: _only(table, role, headers) for role, headers in clear.items()}
@@ -85,10 +87,15 @@ def _is_covariate(header: str, options: Options) -> bool:
     return any(plain_words(header) == plain_words(name) for name in options.covariates or ())
 
 
-def _by_content(header: str, table: Table) -> str | None:
-    """A "State" may be Ohio or it may be Open."""
-    is_state = plain_words(header) == ["state"] and holds_statuses(table.cells[header])
-    return "status" if is_state else None
+def _by_content(header: str, table: Table) -> tuple[str, bool] | None:
+    """A "State" may be Ohio or Open, and "Closed" may say whether or when."""
+    column = table.cells[header]
+    if plain_words(header) == ["state"] and holds_statuses(column):
+        return "status", False
+    dated = {"close": "close_date", "reopen": "reopen_date", "open": "report_date"}
+    role = dated.get(" ".join(words(header) - {"claim"}))
+    is_blank = role == "close_date" and is_nothing(as_text(column)).all()
+    return (role, False) if role and (is_blank or holds_dates(column)) else None
 
 
 def _plausible(table: Table, role: str, headers: list[str]) -> list[str]:
@@ -98,10 +105,13 @@ def _plausible(table: Table, role: str, headers: list[str]) -> list[str]:
         finest = max((table.cells[header].nunique() for header in dated), default=0)
         return [header for header in dated if 2 * table.cells[header].nunique() > finest]
     if role in MONEY:
-        return [header for header in headers if np.nanmax(_numbers(table, header), initial=0) > 0]
-    if role == "claim_id":  # a column "No" that counts the rows is not a claim number
-        counter = pd.RangeIndex(1, len(table.cells) + 1).astype("str")
-        return [h for h in headers if (as_text(table.cells[h]).array != counter.array).any()]
+        return [
+            header
+            for header in headers
+            if np.nanmax(as_numbers(table.cells[header]), initial=0) > 0
+        ]
+    if role == "claim_id":  # a bare "No" or "ID" gives way to a name that says of what
+        return [header for header in headers if words(header) != {"no"}] or headers
     if role == "claimant":  # of a name and a number, either tells the claimants apart
         return headers[:1]
     return headers
@@ -116,7 +126,7 @@ def _settle_totals(table: Table, clear: dict[str, list[str]], chosen: Columns) -
         candidates = [(role, header) for role in roles for header in clear.get(role, ())]
         if len(candidates) < 3:
             continue
-        figures = np.nan_to_num([_numbers(table, header) for _, header in candidates])
+        figures = np.nan_to_num([as_numbers(table.cells[header]) for _, header in candidates])
         agreeing = (np.abs(2 * figures - figures.sum(axis=0)) < 0.05).mean(axis=1)
         # Of gross, recoveries and net, gross is the sum; but it is no more the answer than net.
         is_net = any("net" in plain_words(header) for _, header in candidates)
@@ -127,17 +137,14 @@ def _settle_totals(table: Table, clear: dict[str, list[str]], chosen: Columns) -
             clear[role] = [header]
 
 
-def _numbers(table: Table, header: str) -> np.ndarray:
-    figures = Figures(table.cells[header])
-    return figures.values(max(".,", key=figures.votes))
-
-
 def _only(table: Table, role: str, headers: list[str]) -> str | None:
     """The one candidate, or the first of several that say the same."""
     if len(headers) == 1:
         return headers[0]
+    if role in ("status", "type"):  # words say more than codes
+        headers = sorted(headers, key=lambda h: -as_text(table.cells[h]).str.len().sum())
     first, *others = (as_text(table.cells[header]) for header in headers)
-    if role in ("claim_id", "claimant", "transaction_id", "status"):
+    if role in ("claim_id", "claimant", "transaction_id", "status", "type"):
         groups = pd.factorize(first)[0]
         same = all(np.array_equal(groups, pd.factorize(other)[0]) for other in others)
     else:

@@ -6,7 +6,7 @@ import pandas as pd
 from bayesreserve.errors import InputError
 from bayesreserve.findings import some
 from bayesreserve.reading import limits
-from bayesreserve.reading.amounts import Figures
+from bayesreserve.reading.amounts import as_numbers
 from bayesreserve.reading.dates import holds_dates
 from bayesreserve.reading.layouts import Book
 from bayesreserve.reading.log import Log
@@ -110,8 +110,7 @@ def _reading(name: str, distinct: pd.Series, log: Log) -> pd.Series:
     distinct = distinct[~is_nothing(distinct) | (distinct.str.lower() == "none")].sort_values()
     is_code = _CODED & set(plain_words(name)) or distinct.str.match(r"0\d").any()
     if len(distinct) and not is_code and not distinct.str.contains(r"\d[-+]$").any():
-        figures = Figures(distinct)
-        numbers = figures.values(log.options.decimal or max(".,", key=figures.votes))
+        numbers = as_numbers(distinct, log.options.decimal)
         # A limit may be "None" or "Unlimited", and is still a number where there is one.
         blank = distinct.str.fullmatch(r"(?i)none|unlimited|no limit|unknown|\?").to_numpy()
         if not np.isnan(numbers[~blank]).any() and not blank.all():

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +38,7 @@ _MONTHS = {
     if name[:length] != "jui"
 }
 _TIME = (
-    r"(?i)(?:[T\s:_,]+(?:at )?\d\d?:\d\d(?::\d\d(?:[.,:]\d+)?)?|-\d\d\.\d\d\.\d\d[.\d]*)"
+    r"(?i)(?:[T\s:_,]+(?:at )?\d\d?:\d\d(?::\d\d(?:[.,:]\d+)?)?|-\d\d\.\d\d\.\d\d[.\d]*|T\d{6})"
     r"\s*(?:[ap]\.?m\.?)?\s*(?:Z|[A-Z]{3,4})?\s*(?:[-+]\d\d(?::?\d\d)?)?$"
 )
 _WEEKDAY = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
@@ -65,8 +66,13 @@ class Days:
     """A column's distinct values as day numbers, read day first and month first."""
 
     def __init__(self, column: pd.Series) -> None:
-        self.codes, distinct = pd.factorize(column, use_na_sentinel=False)
-        text = as_text(pd.Series(distinct)).str.replace(_TIME, "", regex=True)
+        codes, distinct = pd.factorize(
+            column.dt.floor("D") if column.dtype.kind == "M" else column, use_na_sentinel=False
+        )
+        days, distinct = pd.factorize(
+            as_text(pd.Series(distinct)).str.replace(_TIME, "", regex=True)
+        )
+        self.codes, text = days[codes], pd.Series(distinct)
         # ISO dates within the limits need no more than NumPy; all else goes one by one.
         iso = pd.to_datetime(text.where(text.str.len() == 10), format="%Y-%m-%d", errors="coerce")
         rest = ~iso.dt.year.between(1902, 2078).to_numpy()
@@ -136,6 +142,19 @@ def read_periods(table: Table, header: str, log: Log) -> pd.DataFrame:
     days = Days(table.cells[header])
     start = resolve_dates(table, {header: days}, log)[header]
     return pd.DataFrame({"start": start, "end": days.last_days(start)})
+
+
+def with_period(table: Table) -> Table:
+    """A column of years and one of months or quarters, joined into one called `period`."""
+    named = {" ".join(plain_words(header)): header for header in table.headers}
+    for name, letter in (("month", "M"), ("quarter", "Q")):
+        if "year" in named and name in named:
+            year, part = (as_text(table.cells[named[key]]) for key in ("year", name))
+            label = year + " " + part.mask(part.str.fullmatch(r"\d\d?"), letter + part)
+            label = part if part.str.contains(r"\d{4}").all() else label
+            others = table.cells.drop(columns=[named["year"], named[name]])
+            return replace(table, cells=pd.concat([label.rename("period"), others], axis=1))
+    return table
 
 
 def period_end(label: str, dayfirst: bool | None) -> pd.Timestamp | None:
@@ -215,8 +234,10 @@ def _from_digits(digits: str) -> _Parts | None:
         return _Parts(*(_SERIAL_ZERO + dt.timedelta(int(digits))).timetuple()[:3])
     if len(digits) == 6 and digits[:2] in ("19", "20"):
         return _Parts(int(digits[:4]), int(digits[4:]), 1, months=1)
-    if len(digits) in (8, 12, 14) and int(digits[4:6]) <= 12:
+    if len(digits) in (8, 12, 14) and int(digits[4:6]) <= 12:  # a year there would give 19 or 20
         return _Parts(int(digits[:4]), int(digits[4:6]), int(digits[6:8]))
+    if len(digits) in (10, 13) and digits[0] == "1":  # seconds or milliseconds since 1970
+        return _Parts(*dt.datetime.fromtimestamp(int(digits[:10]), dt.UTC).timetuple()[:3])
     if len(digits) in (7, 8):  # day and month first, perhaps without the leading zero
         return _from_numbers([digits[:-6], digits[-6:-4], digits[-4:]])
     return None

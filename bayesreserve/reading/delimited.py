@@ -33,6 +33,12 @@ def read_delimited(name: str, content: bytes, log: Log) -> Table:
     if b"\x00" in content or re.match(rb"\s*(%PDF|<[!?a-zA-Z]|\{|\[\s*\{)", content[:200]):
         raise InputError(f"{name} is not a table. Save it as CSV, an Excel workbook or Parquet.")
     sample = content[:_SAMPLE].decode(errors="ignore")
+    if spans := _aligned_columns(sample):
+        content = "\n".join(
+            "\t".join(line[span] for span in spans) if "  " in line.strip() else line
+            for line in content.decode().split("\n")
+        ).encode()
+        sample = content[:_SAMPLE].decode(errors="ignore")
     try:
         present = [separator for separator in SEPARATORS if separator in sample] or [","]
         separator = max(present, key=lambda separator: _fit(sample, separator))
@@ -57,7 +63,7 @@ def read_delimited(name: str, content: bytes, log: Log) -> Table:
         name,
         header,
         body.set_axis(body.index + skipped + 1),
-        label=PurePath(name).name.split(".csv")[0].removesuffix(".txt"),
+        label=re.sub(r"(?i)(\.[a-z]\w{1,3})+$", "", PurePath(name).name),
         title=title_of(rows[:position]),
         separator=separator,
     )
@@ -100,6 +106,22 @@ def _code_page(content: bytes) -> str:
 
     best = from_bytes(content[:_SAMPLE].rpartition(b"\n")[0]).best()
     return best.encoding if best else "cp1252"
+
+
+def _aligned_columns(sample: str) -> list[slice]:
+    """Where each column lies, if the text is laid out with spaces as a terminal would show it."""
+    lines = sample.split("\n")[:-1] or [sample]
+    cells = [re.split(r" {2,}", line.strip()) for line in lines[:HEAD]]
+    position, familiar = find_header(cells)
+    if not familiar or re.search(r"[,;\t|]", lines[position]):
+        return []
+    rows = [line for line in lines[position:] if "  " in line.strip()]
+    inked = {place for line in rows for place, mark in enumerate(line[:4000]) if mark != " "}
+    outline = "".join("x" if place in inked else " " for place in range(max(inked) + 1))
+    starts = [0, *(gap.end() for gap in re.finditer(r"(?<=x) {2,}", outline))]
+    if len(starts) != len(cells[position]):
+        return []
+    return [slice(*bounds) for bounds in zip(starts, [*starts[1:], None], strict=True)]
 
 
 def _first_rows(sample: str, separator: str) -> tuple[list[list[str]], list[int]]:

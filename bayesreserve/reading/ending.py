@@ -45,13 +45,30 @@ def data_end(present: list[Records], log: Log) -> pd.Timestamp:
     return end.as_unit("s")
 
 
+def say_if_overpaid(book: Book, log: Log) -> None:
+    """Payments above incurred are the usual sign of a column read the wrong way."""
+    if "incurred" not in book.rows:
+        return
+    rows = book.rows
+    known = log.known(rows["date"])
+    units = rows["unit"].to_numpy()[known]
+    last = np.flatnonzero(known)[ends(units)]
+    paid = np.bincount(units, rows["paid"].to_numpy()[known])[units[ends(units)]]
+    over = rows.iloc[last[rows["incurred"].to_numpy()[last] < paid - 1]]
+    over = over[~over["closed"] | (len(over) > 0.1 * len(last))]
+    what = (
+        "More has been paid than is incurred. If that is not so, a running total may have been "
+        "read as single amounts or the reverse: see bayesreserve check, and --column"
+    )
+    log.about("overpaid", "warning", book.claims["claim_id"][over["unit"]], over["date"], what)
+
+
 def say_if_settled_only(book: Book, log: Log) -> None:
     """Were every claim settled while new ones still came in, the open ones must be missing."""
-    last = book.rows[ends(book.rows["unit"])].set_index("unit").reindex(book.claims.index)
-    reported = book.claims["report_date"]
-    closed = last["closed"].fillna(False).astype(bool)
-    if len(closed) < 20 or not closed.all():
+    is_last = ends(book.rows["unit"])
+    if not 20 <= len(book.claims) == np.sum(is_last & book.rows["closed"].to_numpy()):
         return
+    last, reported = book.rows[is_last].set_index("unit"), book.claims["report_date"]
     # Had the book been left to run off, the last closing would trail the last report by long.
     duration = (last["date"] - reported).dt.days
     trail = (last["date"].max() - reported.quantile(0.99)).days

@@ -6,7 +6,7 @@ import pandas as pd
 from bayesreserve.data.periods import MONTHS, month_number, month_start
 from bayesreserve.errors import InputError
 from bayesreserve.reading.amounts import read_amounts
-from bayesreserve.reading.dates import Days, holds_dates, resolve_dates
+from bayesreserve.reading.dates import Days, holds_dates, resolve_dates, with_period
 from bayesreserve.reading.log import Log
 from bayesreserve.reading.table import Table
 from bayesreserve.reading.vocabulary import plain_words, role_of
@@ -23,13 +23,15 @@ def is_exposure(table: Table) -> bool:
     """Whether a sheet that came with the claims holds their exposure."""
     roles = {role[0] for header in table.headers if (role := role_of(header))}
     named = {word for text in (*table.headers, table.label) for word in plain_words(text)}
-    return not roles & {"claim_id", "paid", "paid_to_date"} and bool(named & {"exposure"})
+    is_named = bool(named & {"exposure", "exposures"})
+    return is_named and not roles & {"claim_id", "report_date", "paid", "paid_to_date"}
 
 
 def read_exposure(
     table: Table, log: Log, others: list[Days]
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """Periods in order with their exposure, and the columns that gave them."""
+    table = with_period(table)
     columns = _columns(table)
     days = {header: Days(table.cells[header]) for header in list(columns.values())[:-1]}
     dates = resolve_dates(table, days, log, others)

@@ -10,7 +10,7 @@ from bayesreserve.errors import InputError
 from bayesreserve.findings import some
 from bayesreserve.reading.covariates import choose_covariates
 from bayesreserve.reading.database import is_query, is_url, read_query
-from bayesreserve.reading.ending import data_end, say_if_settled_only
+from bayesreserve.reading.ending import data_end, say_if_overpaid, say_if_settled_only
 from bayesreserve.reading.exposure import read_exposure
 from bayesreserve.reading.layouts import Book, from_claims, from_snapshots, from_transactions
 from bayesreserve.reading.log import Log, counted
@@ -84,6 +84,7 @@ def read_extract(
     book.rows = _filled(book.rows)
     covariates, left_out = choose_covariates(book, log)
     say_if_settled_only(book, log)
+    say_if_overpaid(book, log)
     whole = _portfolio(book, list(covariates), money, end, periods, log)
     portfolio = whole if log.valuation is None else whole.as_of(log.valuation)
 

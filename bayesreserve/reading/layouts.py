@@ -100,7 +100,9 @@ def from_transactions(listed: Records | None, records: Records, end: pd.Timestam
         dates = np.maximum(earlier["close_date"], units["report_date"][earlier["unit"]].to_numpy())
         moves = with_events(moves, events(earlier["unit"], dates, 1.0).drop_duplicates())
     if "claimant" in rows and not by_claimant:
-        moves = merge_claimants(moves, rows.groupby("unit")["claim"].first().pipe(_as_lookup))
+        owners = rows[starts(rows["unit"])].set_index("unit")
+        _say_claimants(owners[owners["claim"].duplicated()], "date", log)
+        moves = merge_claimants(moves, _as_lookup(owners["claim"]))
     moves = _with_totals(moves, units, end, log)
     has_status = _has_status(records) or (listed is not None and _has_status(listed))
     book = _by_claim(units, _closed(moves, units, end, has_status, log), log)
@@ -149,7 +151,9 @@ def _units(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _as_lookup(values: pd.Series) -> np.ndarray:
-    return np.asarray(values.reindex(range(values.index.max() + 1), fill_value=-1))
+    return np.asarray(
+        values.reindex(range(np.max(values.index.to_numpy(), initial=0) + 1), fill_value=-1)
+    )
 
 
 def _has_status(records: Records) -> bool:
@@ -282,9 +286,15 @@ def _by_claim(units: pd.DataFrame, rows: pd.DataFrame, log: Log) -> Book:
     claims = _first_claimants(units)
     if len(claims) == len(units):
         return Book(claims.set_index("claim"), rows.assign(unit=claim_of[rows["unit"]]))
-    further = units.drop(claims.index)
-    what = "Claimants were added together; a claim is closed when all its claimants are"
-    log.about("claimants", "note", further["claim_id"], further["report_date"], what)
+    _say_claimants(units.drop(claims.index), "report_date", log)
     merged = merge_claimants(rows, claim_of)
     claims = claims.set_index("claim")
     return Book(claims.assign(report_date=units.groupby("claim")["report_date"].min()), merged)
+
+
+def _say_claimants(further: pd.DataFrame, date: str, log: Log) -> None:
+    what = (
+        "Claimants were added together, each with its own amounts; if the amounts are the whole "
+        "claim's, use --column claimant="
+    )
+    log.about("claimants", "note", further["claim_id"], further[date], what)

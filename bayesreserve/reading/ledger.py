@@ -1,5 +1,7 @@
 """From the money columns of one sheet to payments, running totals and changes of reserve."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -7,7 +9,10 @@ from bayesreserve.errors import InputError
 from bayesreserve.reading.codes import closed_by, read_types, type_of
 from bayesreserve.reading.log import Log
 from bayesreserve.reading.sheets import Sheet
+from bayesreserve.reading.table import as_text
 from bayesreserve.reading.vocabulary import MONEY, PARTS, plain_words, role_of, words
+
+_UNDOING = r"(?i)decreas|releas|reduc|take ?down|\bdown\b|revers|void|cancel|storno"
 
 
 def sort_money(sheet: Sheet, frame: pd.DataFrame, log: Log) -> pd.DataFrame:
@@ -43,8 +48,14 @@ def _by_type(sheet: Sheet, frame: pd.DataFrame, log: Log) -> pd.DataFrame:
     """Share a ledger's one column of amounts among payments, recoveries and reserves."""
     table, has_paid = sheet.table, "paid" in frame or "paid_to_date" in frame
     if "type" in sheet.columns:
-        required = "amount" in frame and not has_paid
-        types = read_types(table, sheet.headers("type")[0], log, required)
+        header = sheet.headers("type")[0]
+        if "paid" in frame and frame.columns.intersection(MONEY).size == 1:
+            is_reserve = read_types(table, header, log, required=False) == "reserve"
+            if frame["paid"][is_reserve].abs().sum() > 0:  # whatever its name, it holds both
+                frame, has_paid = frame.rename(columns={"paid": "amount"}), False
+        types = read_types(table, header, log, required="amount" in frame and not has_paid)
+        for role in frame.columns.intersection(["amount", "paid"]):
+            frame[role] = _signed(frame[role], types, as_text(table.cells[header]), table.name, log)
         status = closed_by(types)
         if status.notna().any():
             frame["closed"] = frame["closed"].fillna(status) if "closed" in frame else status
@@ -69,6 +80,22 @@ def _by_type(sheet: Sheet, frame: pd.DataFrame, log: Log) -> pd.DataFrame:
             if log.known(frame["date"][is_recovery]).any():
                 log.add("recoveries", "note", f"{table.name}: recoveries are taken off payments.")
     return frame
+
+
+def _signed(
+    amounts: pd.Series, types: pd.Series, text: pd.Series, name: str, log: Log
+) -> pd.Series:
+    """Some ledgers print no signs, and leave it to a type such as "Reserve decrease"."""
+    undoing = [code for code in text.unique() if re.search(_UNDOING, code)]
+    usual = np.sign(np.sign(amounts[~text.isin(undoing)]).groupby(types).sum())
+    for code in undoing:
+        rows = text == code
+        kind = types[rows].iloc[0]
+        way = 1 if kind == "reserve" else usual.get(kind, 1)
+        if (amounts[rows] * way > 0).any() and not (amounts[rows] * way < 0).any():
+            amounts = amounts.mask(rows, -amounts)
+            log.add("signs", "note", f"{name}: the sign of each {code!r} was turned.")
+    return amounts
 
 
 def _net_of_recoveries(sheet: Sheet, frame: pd.DataFrame, paid: str, log: Log) -> pd.DataFrame:

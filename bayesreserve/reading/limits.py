@@ -4,6 +4,7 @@ BYTES = 4 * 2**30  # of one file, unpacked
 WORKBOOK_BYTES = 2**30  # of a workbook, unpacked: its cells cost far more memory than text
 ROWS = 50_000_000
 COLUMNS = 2_000
+CELLS = 100_000_000  # of a sheet, blank ones included
 FILES = 2_000  # in a folder or an archive
 FIRST_YEAR, LAST_YEAR = 1900, 2199
 YEARS = 100  # from the first date to the last

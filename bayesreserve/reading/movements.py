@@ -65,7 +65,7 @@ def by_date(frame: pd.DataFrame) -> pd.DataFrame:
 
 def in_sequence(frame: pd.DataFrame, log: Log | None = None) -> pd.DataFrame:
     """Rows of one day go by their transaction number, or else as the file runs through time."""
-    if "transaction_id" in frame:
+    if "transaction_id" in frame and frame["transaction_id"].str.fullmatch(r"\D*\d+").all():
         number = frame["transaction_id"]
         padded = number.str.pad(int(np.max(number.str.len().to_numpy(), initial=0)), fillchar="0")
         return by_date(frame.iloc[padded.argsort(kind="stable")])

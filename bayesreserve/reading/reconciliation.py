@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesreserve.data.portfolio import Portfolio
-from bayesreserve.reading.amounts import Figures
+from bayesreserve.reading.amounts import as_numbers
 from bayesreserve.reading.log import Log
 from bayesreserve.reading.movements import ends, in_sequence, starts
 from bayesreserve.reading.records import Records
@@ -49,11 +49,12 @@ def check_total_rows(records: Records, log: Log) -> None:
         role = next((r for r in ("paid", "paid_to_date", "amount") if r in sheet.columns), "")
         if table.totals.empty or len(headers := sheet.headers(role)) != 1:
             continue
-        figures = Figures(pd.concat([table.cells[headers[0]], table.totals[headers[0]]]))
-        values = figures.values(log.options.decimal or max(".,", key=figures.votes))
+        column = pd.concat([table.cells[headers[0]], table.totals[headers[0]]])
+        values = as_numbers(column, log.options.decimal)
         found, stated = np.nansum(values[: len(table.cells)]), values[len(table.cells) :]
         stated = stated[~np.isnan(stated)]
-        slack = 0.01 + 0.5 * np.sqrt(len(table.cells)) * (np.nanmax(values % 1, initial=0) == 0)
+        unit = 0.01 if (values % 1 > 0).any() else 1.0
+        slack = unit * np.sqrt(len(table.cells))  # rows are rounded after the total is taken
         if len(stated) and min(np.abs(np.append(stated, stated.sum()) - found)) > slack:
             message = (
                 f"{table.name}: the rows of {headers[0]!r} add up to {found:,.2f}, but its total "

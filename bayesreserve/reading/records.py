@@ -54,7 +54,9 @@ class Records:
         faulty = np.zeros(len(self.frame), dtype=bool)
         for number, sheet in enumerate(self.sheets):
             for fault in self.log.faults:
-                if fault.table is sheet.table and (not role or fault.header in sheet.headers(role)):
+                if fault.table.name == sheet.table.name and (
+                    not role or fault.header in sheet.headers(role)
+                ):
                     faulty |= (self.frame["sheet"] == number) & self.frame["row"].isin(fault.rows)
         return np.asarray(faulty)
 
@@ -122,6 +124,11 @@ def _typed(sheet: Sheet, days: dict[str, Days], others: list[Days], log: Log) ->
     for role in money:
         parts = [sign * amounts[header] for sign, header in terms(table, columns[role])]
         frame[role] = pd.concat(parts, axis=1).sum(axis=1, min_count=1) if parts[1:] else parts[0]
+    if "transaction_id" in columns:  # a transaction may have several lines, told apart by these
+        cells = table.cells[
+            [*sheet.headers("transaction_id"), *sheet.headers("type"), *sheet.others]
+        ]
+        frame["line"] = pd.util.hash_pandas_object(cells, index=False).to_numpy().view(np.int64)
     if "accident_date" in columns:
         for header in sheet.others:
             name = OTHER + covariate_name(header)

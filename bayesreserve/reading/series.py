@@ -7,8 +7,9 @@ import pandas as pd
 
 from bayesreserve.errors import InputError
 from bayesreserve.reading.amounts import Figures, read_amounts
-from bayesreserve.reading.dates import read_periods
+from bayesreserve.reading.dates import read_periods, with_period
 from bayesreserve.reading.log import Log
+from bayesreserve.reading.options import Options
 from bayesreserve.reading.sources import Source, read_table
 from bayesreserve.reading.table import Table, as_text
 from bayesreserve.reading.vocabulary import plain_words
@@ -23,7 +24,7 @@ _PER_YEAR = {"d": 365.25, "w": 365.25 / 7, "m": 12.0, "y": 1.0, "j": 1.0}
 def read_index(source: Source | pd.Series) -> pd.Series:
     """A price index by date. A year, quarter or month stands for its midpoint."""
     log = Log()
-    table = read_table(_framed(source, "date", "index"), log)
+    table = with_period(read_table(_framed(source, "date", "index"), log))
     when, level = _two_columns(table, _WHEN, _LEVEL, "date and index")
     if {"rate", "inflation", "change", "growth"} & set(plain_words(level)) or "%" in level:
         raise InputError(
@@ -31,6 +32,9 @@ def read_index(source: Source | pd.Series) -> pd.Series:
             "such as 100, 103, 106.1, under the header 'index'."
         )
     periods = read_periods(table, when, log)
+    # Were 104.512 in thousands after all, the ratios that matter would be the same.
+    if as_text(table.cells[level]).str.fullmatch(r"\d+\.\d{3}").all():
+        log.options = Options(decimal=".")
     values = read_amounts(table, [level], log)[level]
     log.refuse()
     dates = (periods["start"] + (periods["end"] - periods["start"]) / 2).dt.ceil("D")

@@ -2,17 +2,20 @@
 
 import re
 from dataclasses import dataclass, replace
+from pathlib import PurePath
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from bayesreserve.errors import InputError
 from bayesreserve.findings import some
+from bayesreserve.reading.amounts import as_numbers
 from bayesreserve.reading.columns import Columns, check_choices, map_columns, terms
 from bayesreserve.reading.dates import period_end
 from bayesreserve.reading.exposure import is_exposure
 from bayesreserve.reading.log import Log
-from bayesreserve.reading.table import Table, as_text
+from bayesreserve.reading.table import Table, as_text, spell
 from bayesreserve.reading.vocabulary import MONEY, plain_words, role_of
 
 Kind = Literal["claims", "transactions", "snapshots"]
@@ -74,7 +77,37 @@ def sort_tables(
         raise InputError(f"Loss runs cannot be mixed with other layouts: {listing}. Give one kind.")
     for sheet in sheets:
         _require(sheet, alone=len(kinds) == 1)
-    return sheets, exposure
+        _say_guesses(sheet, log)
+    return [_without_bare_total(sheet, log) for sheet in sheets], exposure
+
+
+def _say_guesses(sheet: Sheet, log: Log) -> None:
+    """A vague header for the claim's dates or its total is a guess worth a look."""
+    roles = ["accident_date", "report_date", *(["amount"] if sheet.kind != "transactions" else [])]
+    for role in (role for role in roles if role in sheet.columns.keys() - log.options.columns):
+        header = sheet.columns[role]
+        if role == "amount" and not {"paid", "paid_to_date"} & set(sheet.columns):
+            message = (
+                f'{header!r} is read as the total paid. Confirm it with --column "paid={header}".'
+            )
+            log.add("columns", "warning", message)
+        elif role != "amount" and role_of(header) != (role, True):
+            log.add("columns", "note", f"{header!r} is read as {role}; --column overrides that.")
+
+
+def _without_bare_total(sheet: Sheet, log: Log) -> Sheet:
+    """A last row with no claim and no date, that holds the sum of the rest, is a total."""
+    cells = sheet.table.cells
+    named = [h for role in ("claim_id", "accident_date", "date") for h in sheet.headers(role)]
+    if any(spell(cells[header].iloc[-1]) for header in named):
+        return sheet
+    for header in (header for role in MONEY for header in sheet.headers(role)):
+        *rest, last = np.nan_to_num(as_numbers(cells[header], log.options.decimal))
+        if last and abs(sum(rest) - last) < 1:
+            message = f"{sheet.table.name}: left out as totals: row {cells.index[-1]}."
+            log.add("rows-skipped", "note", message)
+            return replace(sheet, table=replace(sheet.table, cells=cells[:-1]))
+    return sheet
 
 
 def _classified(table: Table, columns: Columns, has_transactions: bool) -> Sheet:
@@ -82,8 +115,10 @@ def _classified(table: Table, columns: Columns, has_transactions: bool) -> Sheet
         return _of_transactions(table, columns)
     if "date" in columns and set(MONEY) & set(columns) and not has_transactions:
         is_clear = (role_of(columns["date"]) or ("date", True))[1]
-        if is_clear or _repeats_claims(table, columns):
+        repeats = _repeats_claims(table, columns)
+        if repeats or (is_clear and "claim_id" in columns):
             return _of_transactions(table, columns)
+        columns = {"last_date": columns["date"]} | columns if is_clear else columns
     columns = {role: header for role, header in columns.items() if role not in ("date", "type")}
     runs = table.cells[columns["valuation_date"]].nunique() if "valuation_date" in columns else 0
     is_runs = runs > 1 and not has_transactions and _repeats_claims(table, columns)
@@ -97,9 +132,18 @@ def _of_transactions(table: Table, columns: Columns) -> Sheet:
     return Sheet(table, columns, "transactions")
 
 
+def _keys(table: Table, columns: Columns) -> pd.Series:
+    """What tells one claim from another: its number, or failing that its dates."""
+    roles = ["claim_id"] if "claim_id" in columns else ["accident_date", "report_date"]
+    first, *others = (
+        as_text(table.cells[h]) for role in roles for _, h in terms(table, columns.get(role, ""))
+    )
+    return first.str.cat(others, sep="/") if others else first
+
+
 def _repeats_claims(table: Table, columns: Columns) -> bool:
-    key = terms(table, columns.get("claim_id") or columns["accident_date"])
-    return bool(table.cells[[header for _, header in key]].duplicated().any())
+    """Two claims may share their dates by chance, but not many."""
+    return bool(_keys(table, columns).duplicated().mean() > 0.2 * ("claim_id" not in columns))
 
 
 def _dated_runs(sheets: list[Sheet], log: Log) -> list[Sheet]:
@@ -110,12 +154,8 @@ def _dated_runs(sheets: list[Sheet], log: Log) -> list[Sheet]:
     if all("valuation_date" in sheet.columns for sheet in sheets):
         stamps = pd.concat([as_text(s.table.cells[s.columns["valuation_date"]]) for s in sheets])
         return [replace(s, kind="snapshots") for s in sheets] if stamps.nunique() > 1 else sheets
-    numbers = [
-        as_text(sheet.table.cells[header]).drop_duplicates()
-        for sheet in sheets
-        for header in sheet.headers("claim_id")[:1] or sheet.headers("accident_date")
-    ]
-    if not numbers or pd.concat(numbers).duplicated().sum() < 0.2 * min(map(len, numbers)):
+    keys = [_keys(sheet.table, sheet.columns).drop_duplicates() for sheet in sheets]
+    if pd.concat(keys).duplicated().sum() < 0.3 * min(map(len, keys)):
         return sheets
     runs = [replace(s, kind="snapshots", run_date=_run_date(s, log)) for s in sheets]
     dated = [f"{run.table.name} at {run.run_date:%Y-%m-%d}" for run in runs if run.run_date]
@@ -129,7 +169,8 @@ def _run_date(sheet: Sheet, log: Log) -> pd.Timestamp | None:
     stated = re.search(
         r"(?i)\b(as[ -](of|at)|at|valu\w+|evalu\w+|stichtag)\b(.*)", sheet.table.title
     )
-    for text in (stated[3] if stated else "", sheet.table.label):
+    book = PurePath(sheet.table.name.removesuffix(f"#{sheet.table.label}")).name
+    for text in (stated[3] if stated else "", sheet.table.label, book):
         for pattern in _LABELS:
             if labels := re.findall(rf"(?i)(?<!\d)(?:{pattern})(?!\d)", text):
                 if date := period_end(labels[0], log.options.dayfirst):

@@ -4,7 +4,6 @@ import bz2
 import gzip
 import io
 import lzma
-import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable
@@ -21,6 +20,7 @@ from bayesreserve.reading import limits
 from bayesreserve.reading.delimited import read_delimited
 from bayesreserve.reading.log import Log
 from bayesreserve.reading.table import Table, check_size, find_header, make_table, title_of
+from bayesreserve.reading.workbooks import damaged, read_sheets
 
 Source: TypeAlias = str | PathLike[str] | pd.DataFrame
 
@@ -32,7 +32,7 @@ _PACKED: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\xfd7zXZ": lzma.open,
     b"\x28\xb5\x2f\xfd": lambda packed: pa.CompressedInputStream(packed, "zstd"),
 }
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
 def read_tables(source: Source, log: Log, name: str = "the DataFrame") -> list[Table]:
@@ -142,7 +142,7 @@ def _from_bytes(name: str, content: bytes, log: Log, depth: int = 0) -> list[Tab
         if content.startswith(b"PAR1"):
             return [_from_parquet(name, content)]
     except (*_DAMAGE, pa.ArrowException, RuntimeError, UnicodeError) as error:
-        raise _damaged(name, error) from None
+        raise damaged(name, error) from None
     if content.startswith(b"SQLite format 3"):
         raise InputError(f"{name} is a database. Give it as sqlite:///{name}, with --query.")
     return [read_delimited(name, content, log)]
@@ -161,7 +161,7 @@ def _from_zip(name: str, content: bytes, log: Log, depth: int) -> list[Table]:
     except InputError:
         raise
     except ValueError as error:
-        raise _damaged(name, error) from None
+        raise damaged(name, error) from None
     return [
         table
         for file, member in members.items()
@@ -170,24 +170,14 @@ def _from_zip(name: str, content: bytes, log: Log, depth: int) -> list[Table]:
 
 
 def _from_workbook(name: str, content: bytes) -> list[Table]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
     tables = []
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        for label in book.sheet_names:
-            rows = book.get_sheet_by_name(label).to_python(skip_empty_area=False)
-            if not rows:
-                continue
-            position, _ = find_header(rows)
-            numbers = range(position + 2, len(rows) + 1)
-            body = pd.DataFrame(rows[position + 1 :], numbers, range(len(rows[0])), dtype=object)
-            body = pd.DataFrame({k: _plain(body[k].mask(body[k] == "")) for k in body})
-            title = title_of([[PurePath(name).stem], *rows[:position]])
-            table = make_table(f"{name}#{label}", rows[position], body, label=label, title=title)
-            tables.append(table)
-    except CalamineError as error:
-        raise _damaged(name, error) from None
+    for label, rows in read_sheets(name, content).items():
+        position, _ = find_header(rows)
+        numbers = range(position + 2, len(rows) + 1)
+        body = pd.DataFrame(rows[position + 1 :], numbers, range(len(rows[0])), dtype=object)
+        body = pd.DataFrame({k: _plain(body[k].mask(body[k] == "")) for k in body})
+        about = {"label": label, "title": title_of(rows[:position])}
+        tables.append(make_table(f"{name}#{label}", rows[position], body, **about))
     return tables
 
 
@@ -219,7 +209,3 @@ def _check_bytes(name: str, size: int, most: int | None = None) -> None:
             f"{name} is beyond the limit of {most / 2**30:g} GiB unpacked. Export one segment at "
             "a time, as CSV or Parquet, with only the columns that are needed."
         )
-
-
-def _damaged(name: str, error: Exception) -> InputError:
-    return InputError(f"{name} is damaged or has a password ({error}). Export it again.")

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from bayesreserve.errors import InputError
@@ -19,6 +20,8 @@ _SHORT = 10_000
 NOTHING = ["", "na", "n/a", "#n/a", "nan", "nat", "null", "(null)", "none", "<na>", r"\n", "."]
 _SUM = r"(?:grand |sub[- ]?|report |overall )?(?:totals?|totaal|totale|sum|summe|gesamt\w*)"
 _TOTAL = rf"(?i)^\W*{_SUM}\b|\s{_SUM}\W*$|^all(?: years)?$"
+_FOOTER = r"(?i)^\D*:$|^(?:generated|printed|exported|created|prepared|source|page|"
+_FOOTER += r"records?|rows?|row count|record count|count|notes?)(?: \D*)?$"
 _DATE = re.compile(
     r"\d+[-/. ](\d\d?|[^\W\d]+)[-/. ]\d|[^\W\d]+ \d\d?,? \d|(19|20)\d\d[01]\d[0-3]\d$"
 )
@@ -50,6 +53,8 @@ def as_text(column: pd.Series) -> pd.Series:
     """Any column as text: whole numbers without a point, days in ISO, "" for a blank."""
     if isinstance(column.dtype, pd.StringDtype):
         return column
+    if column.dtype.kind in "iu":
+        return pd.Series(pa.array(column).cast(pa.large_string()), column.index, dtype="str")
     codes, values = pd.factorize(column)
     spelt = pd.array([*map(spell, values.tolist()), ""], dtype="str")
     return pd.Series(spelt.take(codes), column.index)
@@ -130,7 +135,8 @@ def check_size(name: str, rows: int, columns: int) -> None:
 
 def _not_data(cells: pd.DataFrame, filled: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Which rows are totals, and which are remarks, by the first cell that is filled."""
-    first, alone = filled.argmax(axis=1), filled.sum(axis=1) == 1
+    first, count = filled.argmax(axis=1), filled.sum(axis=1)
+    alone = count == 1
     found = np.zeros((2, len(cells)), dtype=bool)
     total, remark = found
     for position in np.flatnonzero(np.bincount(first)):
@@ -142,6 +148,8 @@ def _not_data(cells: pd.DataFrame, filled: NDArray[np.bool_]) -> NDArray[np.bool
         total[rows] = lead.str.contains(_TOTAL)
         remark[rows] = lead.str.startswith(("---", "==="))
         remark[rows[alone[rows]]] |= _is_prose(lead[alone[rows]]) & (cells.shape[1] > 1)
+        pairs = (count[rows] == 2) & (cells.shape[1] > 3)  # a footer, such as "Printed by:", "Lee"
+        remark[rows[pairs]] |= lead[pairs].str.contains(_FOOTER).to_numpy()
         again = rows[lead.isin([column.name, f"\ufeff{column.name}"])]  # the header, on a new page
         remark[again] |= cells.iloc[again, -1].astype("str").to_numpy() == cells.columns[-1]
     # A firm called Total has dates on its row; a total has none.

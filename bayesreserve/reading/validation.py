@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayesreserve.reading import limits
 from bayesreserve.reading.log import Log
-from bayesreserve.reading.records import OTHER, Records
+from bayesreserve.reading.records import Records
 from bayesreserve.reading.vocabulary import DATES, MONEY
 
 _PROVENANCE = ["row", "sheet"]
@@ -22,6 +22,7 @@ def find_faults(claims: Records | None, rows: Records | None) -> None:
     for records in present:
         _blanks(records, describes_claims=claims is None or records is claims)
         _one_currency(records)
+    _stand_ins(present)
     _span(present)
     _number_claims(present)
     if claims is not None and rows is not None:
@@ -46,7 +47,7 @@ def forget_later_faults(records: Records, log: Log) -> None:
         unknown = later["row"][later["sheet"] == number]
         faults = [
             replace(fault, rows=np.setdiff1d(fault.rows, unknown))
-            if fault.table is sheet.table
+            if fault.table.name == sheet.table.name
             else fault
             for fault in log.faults
         ]
@@ -78,6 +79,24 @@ def _one_currency(records: Records) -> None:
             records.reject(~currency.isin(["", usual]), "currency", problem)
 
 
+def _stand_ins(present: list[Records]) -> None:
+    """A close date that many claims share, far outside all other dates, means "still open"."""
+    frame, year = present[0].frame, pd.Timedelta(days=366)
+    if "close_date" not in frame or frame["close_date"].isna().all():
+        return
+    close = frame["close_date"]
+    early, late = close.min(), close.max()
+    before = pd.concat([close[close != late], *(r.frame["known_from"] for r in present)]).max()
+    for date, gap in ((early, frame["accident_date"].min() - early), (late, late - before)):
+        rows = close == date
+        is_round = gap > 10 * year and (date.is_year_start or date.is_year_end)
+        if is_round or (gap > 3 * year and frame["claim_id"][rows].nunique() >= 3):
+            frame["close_date"] = frame["close_date"].mask(rows)
+            what = f"The close date {date:%Y-%m-%d} is taken to mean still open"
+            names, dates = frame["claim_id"][rows], frame["known_from"][rows]
+            present[0].log.about("stand-in-dates", "note", names, dates, what)
+
+
 def _span(present: list[Records]) -> None:
     """A mistyped year must not stretch the triangle over centuries."""
     accidents = present[0].frame["accident_date"].dropna()
@@ -90,7 +109,11 @@ def _span(present: list[Records]) -> None:
     for records in present:
         for role in records.frame.columns.intersection(DATES):
             dates = records.frame[role]
-            records.reject((dates <= middle - reach * 0.8) | (dates > latest), role, problem)
+            if (far := (dates <= middle - reach * 0.8) | (dates > latest)).any():
+                records.reject(far, role, problem)
+                # Such a date does not show that its row came after the valuation date.
+                known = records.frame["known_from"]
+                records.frame["known_from"] = known.mask(far & (known == dates))
 
 
 def _number_claims(present: list[Records]) -> None:
@@ -150,9 +173,16 @@ def _repeated_transactions(records: Records, describes_claims: bool) -> None:
     frame["repeat"] = False
     if "transaction_id" in frame:
         numbered = frame[frame["transaction_id"] != ""]
-        numbered = numbered[numbered.duplicated(["unit", "transaction_id"], keep=False)]
-        columns = [c for c in frame if c not in _PROVENANCE and not c.startswith(OTHER)]
-        frame.loc[numbered.index, "repeat"] = numbered.duplicated(columns)
+        key = ["unit", "date", "line"]
+        numbered = numbered[numbered.duplicated(key, keep=False)]
+        frame.loc[numbered.index, "repeat"] = numbered.drop(columns=_PROVENANCE).duplicated()
+        rivals = numbered[~frame["repeat"][numbered.index]]
+        conflicting = frame.index.isin(rivals.index[rivals.duplicated(key, keep=False)])
+        problem = (
+            "this transaction is listed more than once, with different amounts. If all are true, "
+            "use --column transaction_id="
+        )
+        records.reject(conflicting, "transaction_id", problem)
         _say_repeats(records)
     if describes_claims:
         _one_accident(records, ["claim"])

@@ -131,6 +131,8 @@ def role_of(header: str) -> tuple[str, bool] | None:
     if header in ROLES:
         return header, header not in ("date", "type", "closed", "open")
     named = words(header)
+    if named == {"claim", "no"} and plain_words(header)[-1] == "claims":  # a count of them
+        return None
     if named in _LOOKUP:
         return _LOOKUP[named]
     role = _LOOKUP.get(named - _ASIDES)
