@@ -26,6 +26,7 @@ from bayesreserve.individual.events import Events
 from bayesreserve.individual.report_checks import check_reports
 from bayesreserve.inference.fit import Condensed, Fit, posterior_arrays
 from bayesreserve.inference.model import BayesianModel
+from bayesreserve.inference.sampler import Sampler
 from bayesreserve.reserves.reserves import Reserves
 
 DEVELOPMENTS: dict[str, type[Development]] = {"events": Events}
@@ -44,6 +45,7 @@ class ClaimModel(BayesianModel):
     occurrence: Occurrence = Occurrence()
     delay: Delay = Delay()
     development: Development
+    sampler: Sampler = Sampler(mass_matrix="low_rank")
 
     @field_validator("development", mode="before")
     @classmethod

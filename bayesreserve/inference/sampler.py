@@ -1,6 +1,7 @@
 """NUTS through nutpie. The only module that knows which PyMC is installed."""
 
 import contextlib
+import inspect
 import warnings
 from typing import Any, Literal
 
@@ -22,6 +23,7 @@ class Sampler(Spec):
     tune: int = Field(600, ge=10, le=100_000)
     chains: int = Field(4, ge=2, le=64)
     target_accept: float = Field(0.9, gt=0, lt=1)
+    mass_matrix: Literal["diagonal", "low_rank"] = "diagonal"
     backend: Backend = "jax"
 
     def sample(self, compiled: Any, seed: int) -> xr.DataTree:
@@ -32,7 +34,8 @@ class Sampler(Spec):
         # Blocking, nutpie answers Ctrl-C by returning half a trace as if it were whole.
         running = nutpie.sample(
             compiled,
-            **self.model_dump(exclude={"backend"}),
+            **self.model_dump(exclude={"backend", "mass_matrix"}),
+            **(_low_rank() if self.mass_matrix == "low_rank" else {}),
             seed=seed,
             save_warmup=False,
             progress_bar=False,
@@ -73,6 +76,15 @@ def compile_model(model: Any, backend: Backend = "numba") -> Any:
     with pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Loop fusion failed")
         return nutpie.compile_pymc_model(model, backend=backend, **options)
+
+
+def _low_rank() -> dict[str, Any]:
+    """nutpie renamed this option between the releases that go with PyMC 5 and 6."""
+    import nutpie
+
+    if "adaptation" in inspect.signature(nutpie.sample).parameters:
+        return {"adaptation": "low_rank", "mass_matrix_eigval_cutoff": 3}
+    return {"low_rank_modified_mass_matrix": True, "mass_matrix_eigval_cutoff": 3}
 
 
 def _as_tree(trace: Any) -> xr.DataTree:
