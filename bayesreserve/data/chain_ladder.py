@@ -45,7 +45,8 @@ def complete(cumulative: Array, future: Mask, development: Array) -> Array:
 
 def pattern(development: Array) -> Array:
     """The share of the ultimate reached by the end of each development period."""
-    remaining = np.append(np.cumprod(development[::-1])[::-1], 1.0)
+    to_last = np.cumprod(development[..., ::-1], axis=-1)[..., ::-1]
+    remaining = np.concatenate([to_last, np.ones((*to_last.shape[:-1], 1))], axis=-1)
     return np.nan_to_num(ratio(1.0, remaining))  # nothing comes before a factor that is undefined
 
 

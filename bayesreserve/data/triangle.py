@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -87,6 +88,11 @@ class Triangle:
         return self._grid
 
     @property
+    def is_cumulative(self) -> bool:
+        """Internal: the form of `given`."""
+        return self._is_cumulative
+
+    @property
     def fingerprint(self) -> str:
         """A hash of what is known."""
         digest = hashlib.sha256(f"{list(self._origins)} {self._grid} {self._valuation}".encode())
@@ -98,12 +104,12 @@ class Triangle:
 
     def cumulative(self, value: str = "paid") -> pd.DataFrame:
         """Totals to date, by origin and age in months."""
-        cells = self._given(value)
+        cells = self.given(value)
         return self._labelled(cells if self._is_cumulative else _tidy(cells.cumsum(axis=1)))
 
     def incremental(self, value: str = "paid") -> pd.DataFrame:
         """The amounts of each development period, by origin and age in months."""
-        cells = self._given(value)
+        cells = self.given(value)
         steps = _tidy(chain_ladder.increments(cells), cells) if self._is_cumulative else cells
         return self._labelled(steps)
 
@@ -146,9 +152,21 @@ class Triangle:
             findings=findings,
         )
 
+    def with_findings(self, findings: Iterable[Finding]) -> "Triangle":
+        """Internal: a copy that also carries these findings."""
+        other = copy(self)
+        other._findings = (*self._findings, *findings)
+        return other
+
     def to_chainladder(self) -> Any:
         """The same cells as a `chainladder.Triangle`. `read_triangle` takes one back."""
         return import_module("bayesreserve.data.triangle_export").to_chainladder(self)
+
+    def given(self, value: str) -> Array:
+        """Internal: the cells in the form in which they came, which alone keeps every gap."""
+        if value not in self._cells:
+            raise InputError(f"The triangle has no {value}; it holds {', '.join(self._cells)}.")
+        return self._cells[value].copy()
 
     def occurred(self, value: str = "paid") -> Array:
         """Internal: the share of each cell that is due to accidents up to the valuation date."""
@@ -164,11 +182,6 @@ class Triangle:
         when = "" if self._valuation is None else f" at {self._valuation:%Y-%m-%d}"
         rows, columns = self._grid.shape
         return f"<Triangle{when}: {rows} origins by {columns} ages, of {', '.join(self._cells)}>"
-
-    def _given(self, value: str) -> Array:
-        if value not in self._cells:
-            raise InputError(f"The triangle has no {value}; it holds {', '.join(self._cells)}.")
-        return self._cells[value]
 
     def _labelled(self, cells: Array | Mask) -> pd.DataFrame:
         return pd.DataFrame(cells, self._origins, pd.Index(self._grid.ages, name="age"), copy=True)
@@ -200,7 +213,7 @@ def origin_labels(first_month: int, count: int, months: int) -> list[str]:
     starts = (first_month + months * np.arange(count)).astype("datetime64[M]")
     if months == 1:
         return [str(start) for start in starts]
-    if first_month % months:
+    if first_month % months or months not in (3, 12):
         return [f"{start}/{start + np.timedelta64(months - 1, 'M')}" for start in starts]
     return [str(pd.Period(str(start), "Y" if months == 12 else "Q")) for start in starts]
 
