@@ -17,6 +17,15 @@ DEFAULT_MODEL = "antonio-plat"
 # never waits for PyMC; and a file can only choose among these, so that it cannot run code.
 KINDS = {
     "individual": "individual.model:ClaimModel",
+    "bootstrap": "aggregate.bootstrap:Bootstrap",
+    "bornhuetter-ferguson": "aggregate.bornhuetter_ferguson:BornhuetterFerguson",
+    "csr": "aggregate.csr:ChangingSettlementRate",
+    "dcl": "aggregate.dcl:DoubleChainLadder",
+    "lognormal": "aggregate.lognormal:Lognormal",
+    "mack": "aggregate.mack:Mack",
+    "munich": "aggregate.munich:Munich",
+    "odp": "aggregate.odp:OverdispersedPoisson",
+    "pic": "aggregate.pic:PaidIncurredChain",
 }
 
 

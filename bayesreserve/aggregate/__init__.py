@@ -1,0 +1,1 @@
+"""The triangle methods. Those with closed forms never import PyMC."""

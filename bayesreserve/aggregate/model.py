@@ -1,0 +1,251 @@
+"""What the triangle methods share: from data to a triangle, and from cells to `Reserves`."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.random import Generator
+from numpy.typing import NDArray
+from pydantic import Field
+
+from bayesreserve import progress
+from bayesreserve.aggregate.timing import by_period, period_ends
+from bayesreserve.data.chain_ladder import Array
+from bayesreserve.data.periods import Grain
+from bayesreserve.data.portfolio import Portfolio
+from bayesreserve.data.triangle import Triangle, position
+from bayesreserve.data.triangle_grid import Grid
+from bayesreserve.errors import InputError
+from bayesreserve.findings import Finding, some
+from bayesreserve.inference.fit import Condensed, Fit, make_reserves
+from bayesreserve.inference.model import Model
+from bayesreserve.reserves.reserves import Reserves, label_payments
+
+CHUNK_CELLS = 100_000  # simulated at a time, so that memory grows only by the result
+MOST_STORED = 250_000_000
+
+Simulator = Callable[[Generator, NDArray[np.int64]], Array]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Forecast:
+    """What a method makes of a triangle.
+
+    `simulate` takes the numbers of some futures and gives their payments by draw, part (where
+    there are several), origin and development period. `columns` may run beyond the triangle.
+    """
+
+    simulate: Simulator
+    columns: int
+    parts: Sequence[str] = ("total",)
+    exact: pd.DataFrame | None = None
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    findings: Sequence[Finding] = ()
+    posterior_draw: NDArray[np.int64] | None = None
+
+
+class TriangleModel(Model):
+    """A method on a triangle. The three settings here are those of `Portfolio.triangle`."""
+
+    grain: Grain = "year"
+    development: Grain | None = None
+    year_end: int = Field(12, ge=1, le=12)
+
+    needs: ClassVar[tuple[str, ...]] = ()
+    follows_chain_ladder: ClassVar[bool] = False
+
+    def condense(self, data: Portfolio | Triangle) -> Condensed:
+        triangle, findings = self.tabulate(data)
+        if lacking := [value for value in self.needs if value not in triangle.values]:
+            raise InputError(
+                f"{self.name} needs {lacking[0]} as well as paid, and the data have none. Add "
+                "that column, or choose a method for paid alone, such as mack."
+            )
+        if triangle.grid.developments < 2:
+            raise InputError(
+                "The triangle has one development period, so it shows no development. Use a "
+                "finer grain or a longer history."
+            )
+        return Condensed(
+            statistics={"triangle": _packed(triangle)},
+            position=position(triangle),
+            valuation=triangle.valuation,
+            fingerprint=data.fingerprint,
+            findings=(*triangle.findings, *findings, *_shape(triangle), *self.review(triangle)),
+        )
+
+    def project(self, fit: Fit, draws: int, seed: int) -> Reserves:
+        triangle = triangle_in(fit.condensed)
+        grid, forecast = triangle.grid, self.forecast(fit, triangle, draws)
+        ends = period_ends(grid, forecast.columns)
+        shape = (draws, len(forecast.parts), grid.origins, len(ends))
+        if np.prod(shape) > MOST_STORED:
+            raise InputError(
+                f"{draws:,} draws of {grid.origins} origins by {len(ends)} periods are too many to "
+                "hold. Ask for fewer draws, or use a longer grain."
+            )
+        paid = np.empty(shape)
+        size = max(CHUNK_CELLS // (grid.origins * forecast.columns), 1)
+        starts = range(0, draws, size)
+        for start, rng in zip(starts, np.random.default_rng(seed).spawn(len(starts)), strict=True):
+            progress.tell("Simulating the future", start / draws)
+            futures = np.arange(start, min(start + size, draws))
+            cells = forecast.simulate(rng, futures).reshape(len(futures), *shape[1:3], -1)
+            paid[futures] = by_period(cells, grid, ends)
+        payments = label_payments(
+            paid,
+            parts=forecast.parts,
+            origins=list(triangle.origins),
+            period_ends=ends,
+            posterior_draw=forecast.posterior_draw,
+        )
+        findings = self._doubts(paid.sum(axis=(1, 2, 3)), forecast, fit.condensed.position)
+        return make_reserves(
+            fit, payments, seed, findings, exact=forecast.exact, tables=forecast.tables
+        )
+
+    def tabulate(self, data: Portfolio | Triangle) -> tuple[Triangle, list[Finding]]:
+        """Internal: the triangle that this method works on."""
+        if isinstance(data, Portfolio):
+            made = data.triangle(self.grain, development=self.development, year_end=self.year_end)
+            return made, []
+        if not isinstance(data, Triangle):
+            raise InputError(
+                f"{self.name} takes a Portfolio or a Triangle, not a {type(data).__name__}. "
+                "Make one with read_portfolio or read_triangle."
+            )
+        if (self.grain, self.development, self.year_end) == ("year", None, 12):
+            return data, []
+        message = (
+            "The settings grain, development and year_end turn claims into a triangle. These "
+            "data are a triangle already, so they keep their own periods."
+        )
+        return data, [Finding("grain", "warning", message)]
+
+    @abstractmethod
+    def review(self, triangle: Triangle) -> Sequence[Finding]:
+        """Internal: refuse a triangle that the method cannot take; else say what it assumes."""
+
+    @abstractmethod
+    def forecast(self, fit: Fit, triangle: Triangle, draws: int) -> Forecast:
+        """Internal: the future of the triangle."""
+
+    def _doubts(self, total: Array, forecast: Forecast, table: pd.DataFrame) -> Iterator[Finding]:
+        """Signs that the mean of the draws is not a figure to book."""
+        mean, noise = total.mean(), 4 * total.std() / np.sqrt(len(total))
+        sizes = np.sort(np.abs(total))
+        if len(total) >= 500 and sizes[-(len(total) // 100) :].sum() > 0.15 * sizes.sum():
+            yield Finding(
+                "heavy-tail",
+                "warning",
+                f"A few huge futures drive the mean and the standard deviation, which will change "
+                f"with the seed. Rely on the median, {np.median(total):,.0f}, and the quantiles.",
+            )
+        if forecast.exact is not None:
+            exact = forecast.exact.loc[("all", "total"), "mean"]
+            if abs(mean - exact) > max(0.05 * abs(exact), noise, 1e-6):
+                yield Finding(
+                    "draws-off-centre",
+                    "warning",
+                    f"The method's estimate is {exact:,.0f}, but its draws average {mean:,.0f}, so "
+                    "it is unstable on this triangle. Compare it with mack.",
+                )
+            mean, noise = exact, 0.0
+        ladder = table["chain_ladder"].sum(skipna=False)
+        if self.follows_chain_ladder and abs(mean - ladder) > max(0.25 * abs(ladder), noise, 1e-6):
+            yield Finding(
+                "far-from-chain-ladder",
+                "warning",
+                f"The mean is {mean:,.0f} and the chain ladder {ladder:,.0f}. The two are close "
+                "where the triangle says enough; look by origin for the one that it does not.",
+            )
+
+
+class ClosedFormModel(TriangleModel):
+    """A method whose estimates take no sampling, and are worked out again when needed."""
+
+    def review(self, triangle: Triangle) -> Sequence[Finding]:
+        return self.estimate(triangle).findings
+
+    def forecast(self, fit: Fit, triangle: Triangle, draws: int) -> Forecast:
+        return self.estimate(triangle)
+
+    @abstractmethod
+    def estimate(self, triangle: Triangle) -> Forecast:
+        """Internal: the future of the triangle."""
+
+
+def with_total(triangle: Triangle, **columns: Array | None) -> pd.DataFrame:
+    """A table by origin and `all`. A column that lacks its own figure for `all` gets its sum."""
+    index = pd.Index([*triangle.origins, "all"], name="origin")
+    full = {
+        name.replace("_", " "): column if len(column) == len(index) else np.r_[column, column.sum()]
+        for name, column in columns.items()
+        if column is not None
+    }
+    return pd.DataFrame(full, index)
+
+
+def exact_table(
+    triangle: Triangle, mean: Array, sd: Array | None = None, part: str = "total"
+) -> pd.DataFrame:
+    table = with_total(triangle, mean=mean, sd=sd).reindex(columns=["mean", "sd"])
+    return table.assign(part=part).set_index("part", append=True)
+
+
+def figures(**named: float) -> pd.DataFrame:
+    """A table of single figures."""
+    names = pd.Index([name.replace("_", " ") for name in named], name="figure")
+    return pd.DataFrame({"value": [float(value) for value in named.values()]}, names)
+
+
+def triangle_in(condensed: Condensed) -> Triangle:
+    stored = condensed.statistics["triangle"]
+    values = stored["value"].to_numpy().tolist()
+    return Triangle(
+        dict(zip(values, stored["cells"].to_numpy(), strict=True)),
+        cumulative=bool(stored["cumulative"]),
+        origins=stored["origin"].to_numpy().tolist(),
+        grid=Grid(**{name: np.asarray(number).item() for name, number in stored.attrs.items()}),
+        valuation=condensed.valuation,
+        premium=stored["premium"].to_numpy() if "premium" in stored else None,
+        occurred=dict(zip(values, stored["occurred"].to_numpy(), strict=True)),
+    )
+
+
+def _packed(triangle: Triangle) -> xr.Dataset:
+    values = triangle.values
+    stored = xr.Dataset(
+        {
+            "cells": (("value", "origin", "age"), [triangle.given(value) for value in values]),
+            "occurred": (("value", "age"), [triangle.occurred(value)[-1] for value in values]),
+            "cumulative": int(triangle.is_cumulative),
+        },
+        {"value": values, "origin": list(triangle.origins), "age": triangle.grid.ages},
+        asdict(triangle.grid),
+    )
+    if triangle.premium is not None:
+        stored["premium"] = ("origin", triangle.premium.to_numpy())
+    return stored
+
+
+def _shape(triangle: Triangle) -> Iterator[Finding]:
+    grid = triangle.grid
+    if grid.earned < 1:
+        yield Finding(
+            "part-period",
+            "note",
+            f"Only {grid.age:.3g} of the {grid.origin_months} months of {triangle.origins[-1]} "
+            "have passed. Its projection is cut down to the accidents up to the valuation date.",
+        )
+    if (beyond := grid.elapsed > grid.developments).any():
+        yield Finding(
+            "trapezoid",
+            "note",
+            f"The triangle stops at {grid.ages[-1]} months, so its last column stands for the "
+            f"amount paid to date in {some(triangle.origins[beyond])}.",
+        )
