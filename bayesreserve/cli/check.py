@@ -82,6 +82,7 @@ def _portfolio_facts(extract: Extract) -> dict[str, Any]:
         "origins": {str(year): totals(claims) for year, claims in by_year},
         "counts": count_ordinary(portfolio),
         "columns": extract.columns,
+        "unused_columns": extract.unused,
         "covariates": extract.covariates,
         "not_covariates": extract.left_out,
         "reconciliation": {
@@ -98,9 +99,12 @@ def _show_portfolio(facts: dict[str, Any]) -> None:
         alike.setdefault(tuple(columns.items()), []).append(name)
     for mapping, names in alike.items():
         _show_list(names[0] + (f" and {len(names) - 1} alike" if names[1:] else ""), dict(mapping))
+    _show_list("Not used", dict.fromkeys(facts["unused_columns"], ""))
     _show_list("Covariates", facts["covariates"])
     _show_list("Not covariates", facts["not_covariates"])
-    _show_list("Kept as they are", {_ORDINARY[k]: f"{n:,}" for k, n in facts["counts"].items()})
+    print()
+    counts = [[_ORDINARY[name], f"{count:,}"] for name, count in facts["counts"].items()]
+    show_table(["Ordinary, and kept", "Count"], counts)
 
     print()
     tallies = facts["reconciliation"]
@@ -119,7 +123,7 @@ def _show_portfolio(facts: dict[str, Any]) -> None:
 def _show_list(title: str, items: dict[str, str]) -> None:
     if items:
         width = max(map(len, items))
-        lines = [f"  {name:<{width}}  {text}" for name, text in items.items()]
+        lines = [f"  {name:<{width}}  {text}".rstrip() for name, text in items.items()]
         print(plain("\n".join(["", title, *lines])))
 
 

@@ -44,6 +44,8 @@ class Figures:
         cells = pd.Series(distinct)
         text = as_text(cells).str.replace(r'^(?:="?|\')|"$', "", regex=True)
         self.blank = is_nothing(text)
+        wide = text.str.contains("[\uff00-\uffef]")  # as East Asian keyboards type them
+        text[wide] = text[wide].str.normalize("NFKC")
         if text.str.contains(_CURRENCY).any():
             self.currency = text.str.replace(rf"^.*?({_CURRENCY}).*$|^.*$", r"\1", regex=True)
         text = text.str.replace(_CURRENCY, "", regex=True)
@@ -72,7 +74,8 @@ class Figures:
     def two_ways(self) -> NDArray[np.bool_]:
         """The rows whose value depends on the decimal mark."""
         point = self.readings["."]
-        return np.asarray((np.abs(point - self.readings.get(",", point)) > 0)[self.codes])
+        comma = self.readings.get(",", point)
+        return np.asarray(((point > comma) | (point < comma))[self.codes])
 
     def values(self, mark: str) -> NDArray[np.float64]:
         """By row; NaN for a blank and for what is not a number."""
@@ -128,7 +131,7 @@ def _plain(column: pd.Series) -> NDArray[np.float64] | None:
 
 
 def _under(digits: pd.Series, mark: str) -> NDArray[np.float64]:
-    fits = digits.str.fullmatch(_FORMS[mark])
+    fits = digits.str.fullmatch(_FORMS[mark].replace(r"\d", "[0-9]"))
     bare = digits.where(fits).str.replace("[,_]" if mark == "." else "[._]", "", regex=True)
     number = pc.cast(pa.array(bare.str.replace(",", ".")), pa.float64())
     return np.array(number.to_numpy(zero_copy_only=False))

@@ -20,7 +20,7 @@ def with_events(rows: pd.DataFrame, changes: pd.DataFrame) -> pd.DataFrame:
     keys, wanted = day_key(rows), day_key(changes)
     place = np.searchsorted(keys, wanted, side="right") - 1
     found = np.append(keys, -1)[place] == wanted
-    rows = rows.copy()
+    rows = rows.copy(deep=False)
     for name in changes.columns.intersection(["closed", "incurred"]):
         values = np.array(rows.get(name, np.full(len(rows), np.nan)))
         given = found & changes[name].notna().to_numpy()

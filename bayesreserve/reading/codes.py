@@ -51,7 +51,9 @@ def holds_statuses(column: pd.Series) -> bool:
 
 
 def holds_types(column: pd.Series) -> bool:
-    values = as_text(column).unique()[:200]
+    """Whether a column of a few values marks some rows as reserves or recoveries."""
+    if column.dtype.kind != "O" or len(values := as_text(column).unique()) > 50:
+        return False
     return any(type_of(" ".join(plain_words(v))) in ("reserve", "recovery") for v in values)
 
 
@@ -73,7 +75,7 @@ def read_types(table: Table, header: str, log: Log, required: bool) -> pd.Series
     meanings = _decode(table, header, type_of, log)
     if required:
         choices = "payment, recovery, reserve, closed, reopened or ignore"
-        _unknown(table, header, meanings.isin(["", "?"]), "type of movement", choices, log)
+        _unknown(table, header, meanings == "?", "type of movement", choices, log)
     return meanings
 
 

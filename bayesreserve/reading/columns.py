@@ -50,6 +50,11 @@ def map_columns(table: Table, options: Options) -> Columns:
             headers = typed if typed or {"paid", "paid_to_date"} & {*clear, *chosen} else headers
         if not rivals & {*clear, *chosen} and (fit := _plausible(table, role, headers)):
             clear[role] = fit
+    if "amount" in {*clear, *chosen} and "type" not in {*clear, *chosen, *unwanted}:
+        used = taken | {header for headers in clear.values() for header in headers}
+        free = [header for header in table.headers if header not in used]
+        if typed := [header for header in free if holds_types(table.cells[header])]:
+            clear["type"] = typed  # whatever it is called
     found = {role: _only(table, role, headers) for role, headers in clear.items()}
     if ties := [_question(role, clear[role]) for role in found if found[role] is None]:
         raise InputError("\n".join(f"{table.name}: {tie}" for tie in ties))

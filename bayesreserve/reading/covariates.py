@@ -7,8 +7,8 @@ from bayesreserve.errors import InputError
 from bayesreserve.findings import some
 from bayesreserve.reading import limits
 from bayesreserve.reading.amounts import as_numbers
+from bayesreserve.reading.book import Book
 from bayesreserve.reading.dates import holds_dates
-from bayesreserve.reading.layouts import Book
 from bayesreserve.reading.log import Log
 from bayesreserve.reading.movements import ends, starts
 from bayesreserve.reading.records import OTHER, covariate_name
@@ -28,6 +28,7 @@ _LATER |= {
     "true",
     "optime",
 }
+_LATER |= {"estimate"}
 _AT_REPORT = {"initial", "first", "original", "opening", "init", "fnol", "ini"}
 _PERSONAL = {"name", "surname", "address", "email", "phone", "ssn", "vin", "iban", "uuid", "guid"}
 _PROSE = {"description", "desc", "notes", "note", "comment", "comments", "narrative", "remarks"}
@@ -188,6 +189,8 @@ def _by_outcome(values: pd.Series, outcomes: pd.DataFrame) -> str | None:
         unset = values.isna() | (values == 0 if is_number else False)
         if unset[~closed].all() and (~unset[closed]).mean() > 0.5:
             return "only known later: it is filled in for closed claims alone"
+        if unset[closed].all() and (~unset[~closed]).mean() > 0.5:
+            return "only known later: it is filled in for open claims alone"
         counts = pd.crosstab(levels, closed)
         if few and not is_number and counts.min(axis=1).sum() <= 0.02 * fewer:
             return "only known later: it tells closed claims from open ones"

@@ -27,11 +27,13 @@ _SAMPLE = 2**18
 
 
 def read_delimited(name: str, content: bytes, log: Log) -> Table:
-    content = _as_utf8(name, content, log).removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\x00")
+    content = _as_utf8(name, content, log).removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
     if b"\r" in content:
         content = re.sub(b"\r\r+\n", b"\n", content).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    if b"\x00" in content or re.match(rb"\s*(%PDF|<[!?a-zA-Z]|\{|\[\s*\{)", content[:200]):
+    if re.search(rb"\A\s*(%PDF|<[!?a-zA-Z]|\{|\[\s*\{)|[\x01-\x08]", content[:200]):
         raise InputError(f"{name} is not a table. Save it as CSV, an Excel workbook or Parquet.")
+    if b"\x00" in content:  # as padding only: inside a value, it is damage
+        content = re.sub(rb"\x00+(?=[\n,;\t|\"]|\Z)", b"", content).replace(b"\x00", b"?")
     sample = content[:_SAMPLE].decode(errors="ignore")
     if spans := _aligned_columns(sample):
         content = "\n".join(
@@ -156,7 +158,9 @@ def _regular(content: bytes, start: int, separator: str, width: int) -> pd.DataF
             pa.py_buffer(content)[start:],
             pyarrow.csv.ReadOptions(column_names=names),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False
+            ),
         )
     except (pa.ArrowInvalid, IndexError):
         return None

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayesreserve.data.periods import month_number, month_start, precision
 from bayesreserve.data.portfolio import QUIET_DAYS
-from bayesreserve.reading.layouts import Book
+from bayesreserve.reading.book import Book
 from bayesreserve.reading.log import Log
 from bayesreserve.reading.movements import ends
 from bayesreserve.reading.records import Records

@@ -8,12 +8,15 @@ from bayesreserve.data.periods import DateLike, as_date
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.errors import InputError
 from bayesreserve.findings import some
+from bayesreserve.reading.book import Book
 from bayesreserve.reading.covariates import choose_covariates
 from bayesreserve.reading.database import is_query, is_url, read_query
 from bayesreserve.reading.ending import data_end, say_if_overpaid, say_if_settled_only
 from bayesreserve.reading.exposure import read_exposure
-from bayesreserve.reading.layouts import Book, from_claims, from_snapshots, from_transactions
+from bayesreserve.reading.layouts import from_claims, from_transactions
 from bayesreserve.reading.log import Log, counted
+from bayesreserve.reading.loss_runs import from_snapshots
+from bayesreserve.reading.misnamed import MisnamedError
 from bayesreserve.reading.movements import carried, starts
 from bayesreserve.reading.options import Options
 from bayesreserve.reading.reconciliation import Tally, check_total_rows, count_rows, paid_in
@@ -28,6 +31,7 @@ from bayesreserve.reading.validation import find_faults, forget_later_faults
 class Extract:
     portfolio: Portfolio
     columns: dict[str, dict[str, str]]  # for each table, the header of each role
+    unused: list[str]  # headers of the transactions that have no role
     covariates: dict[str, str]  # "number" or "text"
     left_out: dict[str, str]  # further columns, and why each is no covariate
     rows: dict[str, Tally]  # by kind of table
@@ -46,6 +50,30 @@ def read_extract(
 ) -> Extract:
     """Read all dates, then cut at `valuation`, so that a back-test sees the same portfolio."""
     log = Log(options or Options(), None if valuation is None else as_date(valuation))
+    while True:
+        try:
+            fresh = replace(log, findings=list(log.findings), faults=[])
+            return _read(data, transactions, exposure, query, drop_invalid, fresh)
+        except MisnamedError as error:
+            if not error.is_proven:
+                raise InputError(str(error)) from None
+            columns = log.options.columns | {error.role: (error.header,)}
+            log.options = log.options.model_copy(update={"columns": columns})
+            message = (
+                f"{error.header!r} is read as {error.role}, as only that leaves settled claims "
+                f'with no reserve. Confirm it with --column "{error.role}={error.header}".'
+            )
+            log.add("columns", "warning", message)
+
+
+def _read(
+    data: Source,
+    transactions: Source | None,
+    exposure: Source | None,
+    query: str | None,
+    drop_invalid: bool,
+    log: Log,
+) -> Extract:
     if query is not None and not is_url(data):
         raise InputError("--query needs a database's URL as the data, such as sqlite:///claims.db.")
 
@@ -93,7 +121,10 @@ def read_extract(
     in_all, used = (float(each.transactions["paid"].sum()) for each in (whole, portfolio))
     amounts = (read, dropped, in_all - used, used)
     paid = Tally(*(round(amount, 2) + 0.0 for amount in amounts))
-    return Extract(portfolio, columns, covariates, left_out, rows, paid)
+    unused = [h for sheet in sheets if "accident_date" not in sheet.columns for h in sheet.others]
+    return Extract(
+        portfolio, columns, list(dict.fromkeys(unused)), covariates, left_out, rows, paid
+    )
 
 
 def _leave_out_faults(present: list[Records], drop_invalid: bool, log: Log) -> dict[str, Tally]:

@@ -1,40 +1,31 @@
-"""The three layouts, each turned into a list of claims and their histories."""
-
-from dataclasses import dataclass, field
+"""Lists of claims, with or without transactions, turned into claims and their histories."""
 
 import numpy as np
 import pandas as pd
 
+from bayesreserve.reading.book import (
+    Book,
+    as_lookup,
+    by_claim,
+    has_status,
+    is_first_claimant,
+    say_claimants,
+    with_columns,
+)
 from bayesreserve.reading.closings import events, status_from_reserves, with_closings, with_events
 from bayesreserve.reading.log import Log
 from bayesreserve.reading.movements import (
     by_date,
-    carried,
     ends,
     history,
     in_sequence,
     merge_claimants,
-    running,
     starts,
 )
 from bayesreserve.reading.records import OTHER, Records
 from bayesreserve.reading.repairs import ordered_dates, ordered_payments, say_twins
 
-_DATES = ["accident_date", "report_date", "close_date", "reopen_date", "last_date"]
 _TOTALS = ["paid_to_date", "incurred", "case_reserve"]
-
-
-@dataclass
-class Book:
-    """`claims` is indexed by the numbers in `rows["unit"]`.
-
-    `versions` holds the claims' columns as each row of the file gave them, by `unit` and `date`.
-    """
-
-    claims: pd.DataFrame
-    rows: pd.DataFrame
-    versions: pd.DataFrame | None = None
-    loss_runs: list[pd.Timestamp] = field(default_factory=list)
 
 
 def from_claims(records: Records, end: pd.Timestamp) -> Book:
@@ -65,10 +56,17 @@ def from_claims(records: Records, end: pd.Timestamp) -> Book:
         undated = units[(units["closed"] == 1) & units["close_date"].isna()]
         what = "Closed at an unknown date, which distorts the time to settle; add a close date"
         log.about("close-dates-missing", "warning", undated["claim_id"], undated["date"], what)
+    is_closed = ~reopened & ((units["closed"] == 1) | units["close_date"].notna())
+    blank = units[is_closed & units["paid_to_date"].isna()]
+    what = "Closed with a blank for the amount paid, which is taken as nil"
+    log.about("paid-blank", "warning", blank["claim_id"], blank["date"], what)
+    if "closed" in records.frame and "close_date" not in records.frame:
+        blank = units[units["closed"].isna()]
+        log.about("status-blank", "warning", blank["claim_id"], blank["date"], "No status, so open")
     rows = history(records, units.drop(columns="closed").reset_index(), False)
-    rows = _closed(rows, units, end, _has_status(records), log)
+    rows = _closed(rows, units, end, has_status(records), log)
     idle = (rows["paid"] == 0) & rows["closed"].isna() & pd.isna(rows.get("incurred", np.nan))
-    return _by_claim(units, rows[~idle].reset_index(drop=True), log)
+    return by_claim(units, rows[~idle].reset_index(drop=True), log)
 
 
 def from_transactions(listed: Records | None, records: Records, end: pd.Timestamp) -> Book:
@@ -101,69 +99,25 @@ def from_transactions(listed: Records | None, records: Records, end: pd.Timestam
         moves = with_events(moves, events(earlier["unit"], dates, 1.0).drop_duplicates())
     if "claimant" in rows and not by_claimant:
         owners = rows[starts(rows["unit"])].set_index("unit")
-        _say_claimants(owners[owners["claim"].duplicated()], "date", log)
-        moves = merge_claimants(moves, _as_lookup(owners["claim"]))
+        say_claimants(owners[owners["claim"].duplicated()], "date", log)
+        moves = merge_claimants(moves, as_lookup(owners["claim"]))
     moves = _with_totals(moves, units, end, log)
-    has_status = _has_status(records) or (listed is not None and _has_status(listed))
-    book = _by_claim(units, _closed(moves, units, end, has_status, log), log)
+    is_told = has_status(records) or (listed is not None and has_status(listed))
+    book = by_claim(units, _closed(moves, units, end, is_told, log), log)
     if listed is None and (others := [name for name in rows if name.startswith(OTHER)]):
         versions = rows[["claim", "date", *others]].rename(columns={"claim": "unit"})
-        book.versions = by_date(versions[_is_first_claimant(rows, units)])
+        book.versions = by_date(versions[is_first_claimant(rows, units)])
     return book
-
-
-def from_snapshots(records: Records) -> Book:
-    """Loss runs: every claim's totals, listed again at each run."""
-    log = records.log
-    rows = by_date(records.frame.rename(columns={"valuation_date": "date"}))
-    runs = np.unique(rows["date"])
-    first_run = rows.groupby("unit")["date"].transform("first")
-    rows = ordered_dates(_with_columns(rows), log, first_seen=first_run, latest=rows["date"])
-    if "close_date" in records.frame:
-        by_dates = (rows["close_date"] <= rows["date"]) & ~(
-            rows["reopen_date"] > rows["close_date"]
-        )
-        rows["closed"] = rows["closed"].fillna(by_dates.astype(float))
-    moves = history(records, rows, False)
-    if not _has_status(records):
-        moves = status_from_reserves(moves, log)
-    moves["closed"] = np.nan_to_num(carried(moves["closed"], moves["unit"]))
-    moves = _with_vanished(moves, rows["claim_id"], runs, log)
-    levels = moves.drop(columns=["date", "paid"]).fillna(np.inf)
-    moves = moves[(moves["paid"] != 0) | (levels != levels.shift()).any(axis=1)]
-
-    units = rows[starts(rows["unit"])].set_index("unit")
-    book = _by_claim(units, moves.reset_index(drop=True), log)
-    columns = ["date", "accident_date", "report_date", *(c for c in rows if c.startswith(OTHER))]
-    versions = rows[_is_first_claimant(rows, units)]
-    book.versions = by_date(versions[columns].assign(unit=versions["claim"]))
-    book.loss_runs = list(pd.DatetimeIndex(runs))
-    return book
-
-
-def _with_columns(frame: pd.DataFrame) -> pd.DataFrame:
-    blank = {name: np.datetime64("NaT", "s") for name in _DATES} | {"closed": np.nan}
-    return frame.assign(**{name: value for name, value in blank.items() if name not in frame})
 
 
 def _units(frame: pd.DataFrame) -> pd.DataFrame:
-    return _with_columns(frame).set_index("unit").sort_index()
-
-
-def _as_lookup(values: pd.Series) -> np.ndarray:
-    return np.asarray(
-        values.reindex(range(np.max(values.index.to_numpy(), initial=0) + 1), fill_value=-1)
-    )
-
-
-def _has_status(records: Records) -> bool:
-    return "closed" in records.frame or "close_date" in records.frame
+    return with_columns(frame).set_index("unit").sort_index()
 
 
 def _closed(
-    rows: pd.DataFrame, units: pd.DataFrame, end: pd.Timestamp, has_status: bool, log: Log
+    rows: pd.DataFrame, units: pd.DataFrame, end: pd.Timestamp, is_told: bool, log: Log
 ) -> pd.DataFrame:
-    rows = with_closings(rows, units, end, log) if has_status else status_from_reserves(rows, log)
+    rows = with_closings(rows, units, end, log) if is_told else status_from_reserves(rows, log)
     # A claimant keeps its claim open from its report, even before its first transaction.
     shared = units[units["claim"].duplicated(keep=False)]
     first = rows[starts(rows["unit"])].set_index("unit")["date"].reindex(shared.index)
@@ -182,7 +136,7 @@ def _collapsed(frame: pd.DataFrame) -> pd.DataFrame:
     """One row for each claim of several claimants: the first reported, closed when all are."""
     if frame["claim"].is_unique:
         return frame.assign(unit=frame["claim"])
-    frame = _with_columns(frame).sort_values("report_date", kind="stable")
+    frame = with_columns(frame).sort_values("report_date", kind="stable")
     claim = frame.groupby("claim")
     undated = frame["close_date"].isna().groupby(frame["claim"]).transform("any")
     state = frame["closed"].fillna(frame["close_date"].notna().astype(float))
@@ -220,7 +174,7 @@ def _from_rows(rows: pd.DataFrame, frame: pd.DataFrame, current: list[str]) -> p
     every = pd.concat([rows, undated]) if len(undated) else rows
     units = every.drop_duplicates("unit").set_index("unit").sort_index()
     dropped = [name for name in (*_TOTALS, "closed") if name not in current]
-    units = _with_columns(units.drop(columns=dropped, errors="ignore"))
+    units = with_columns(units.drop(columns=dropped, errors="ignore"))
     for name in every.columns.intersection(["close_date", "reopen_date", "last_date"]):
         units[name] = every.groupby("unit")[name].max()
     if "closed" in undated:
@@ -248,53 +202,3 @@ def _with_totals(
         message = "Case estimates are known only at the end of the data, and not how they moved."
         log.add("estimates-current", "note", message)
     return with_events(moves, events(incurred.index, end, np.nan, incurred=incurred))
-
-
-def _with_vanished(
-    moves: pd.DataFrame, names: pd.Series, runs: np.ndarray, log: Log
-) -> pd.DataFrame:
-    """A claim that a run leaves out keeps what it was paid, and is closed until it is back."""
-    units = moves["unit"].to_numpy()
-    run = np.searchsorted(runs, moves["date"].to_numpy())
-    following = np.where(ends(units), len(runs), np.roll(run, -1))
-    gone = following > run + 1
-    dates = runs[run[gone] + 1]
-    was_open = moves["closed"].to_numpy()[gone] == 0
-    what = "Missing from a later loss run: payments are kept, and the claim counts as"
-    log.about("vanished", "warning", names[gone][was_open], dates[was_open], f"{what} closed")
-    log.about("vanished", "note", names[gone][~was_open], dates[~was_open], f"{what} still closed")
-    closing = events(units[gone], dates, 1.0)
-    if "incurred" in moves:
-        closing["incurred"] = running(moves["paid"], units)[gone].round(6)
-    return with_events(moves, closing[was_open])
-
-
-def _is_first_claimant(rows: pd.DataFrame, units: pd.DataFrame) -> np.ndarray:
-    return np.asarray(rows["unit"].isin(_first_claimants(units).index))
-
-
-def _first_claimants(units: pd.DataFrame) -> pd.DataFrame:
-    if units["claim"].is_unique:
-        return units
-    order = ["report_date", "claimant"]
-    return units.sort_values(order, kind="stable").drop_duplicates("claim")
-
-
-def _by_claim(units: pd.DataFrame, rows: pd.DataFrame, log: Log) -> Book:
-    """Add up the claimants of each claim."""
-    claim_of = _as_lookup(units["claim"])
-    claims = _first_claimants(units)
-    if len(claims) == len(units):
-        return Book(claims.set_index("claim"), rows.assign(unit=claim_of[rows["unit"]]))
-    _say_claimants(units.drop(claims.index), "report_date", log)
-    merged = merge_claimants(rows, claim_of)
-    claims = claims.set_index("claim")
-    return Book(claims.assign(report_date=units.groupby("claim")["report_date"].min()), merged)
-
-
-def _say_claimants(further: pd.DataFrame, date: str, log: Log) -> None:
-    what = (
-        "Claimants were added together, each with its own amounts; if the amounts are the whole "
-        "claim's, use --column claimant="
-    )
-    log.about("claimants", "note", further["claim_id"], further[date], what)

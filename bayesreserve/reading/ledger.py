@@ -24,8 +24,11 @@ def sort_money(sheet: Sheet, frame: pd.DataFrame, log: Log) -> pd.DataFrame:
         total = next((role for role in ("paid_to_date", "paid", "amount") if role in frame), None)
         if total is not None:
             frame["paid_to_date"] = frame[total]
-        elif "incurred" in frame and "case_reserve" in frame:
-            frame["paid_to_date"] = frame["incurred"] - frame["case_reserve"].fillna(0)
+        if "incurred" in frame and "case_reserve" in frame:
+            implied = frame["incurred"] - frame["case_reserve"].fillna(
+                0 if total is None else np.nan
+            )
+            frame["paid_to_date"] = frame.get("paid_to_date", implied).fillna(implied)
         spare = ["paid", "reserve_change", "incurred_change"]
     _warn_of_unused(sheet, [*spare, *(["amount"] if "amount" in frame else [])], log)
     frame = frame.drop(columns=[*spare, "amount"], errors="ignore")
@@ -64,11 +67,22 @@ def _by_type(sheet: Sheet, frame: pd.DataFrame, log: Log) -> pd.DataFrame:
         types = pd.Series(named if named in ("reserve", "recovery") else "payment", frame.index)
         if named in ("reserve", "recovery") and "amount" in frame:
             log.add("ledger", "note", f"{table.name}: by its name, each amount is a {named}.")
+        elif "amount" in frame and not has_paid and "amount" not in log.options.columns:
+            negative = (frame["amount"][log.known(frame["date"])] < 0).mean()
+            message = (
+                f"{table.name}: each {sheet.columns['amount']!r} is read as a payment. If some are "
+                'reserves, name the column that says so with --column "type=HEADER".'
+            )
+            log.add("ledger", "warning" if negative > 0.1 else "note", message)
     if not has_paid and "amount" in frame:
         amount = frame.pop("amount")
         unexplained = types.isin(["open", "closed", "reopened"]) & (amount.abs() > 0)
         problem = "an amount on a change of status; say what it is with --code."
         log.fault(table, unexplained, next(iter(sheet.headers("type")), None), problem)
+        untyped = (types == "") & (amount.abs() > 0)
+        log.fault(
+            table, untyped, next(iter(sheet.headers("type")), None), "an amount needs a type."
+        )
         frame["paid"] = amount.where(types.isin(["payment", "recovery"]), 0.0)
         if (types == "reserve").any() and "reserve_change" not in frame:
             frame["reserve_change"] = amount.where(types == "reserve")

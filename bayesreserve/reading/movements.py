@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesreserve.errors import InputError
 from bayesreserve.findings import Severity
 from bayesreserve.reading.log import Log
+from bayesreserve.reading.misnamed import question_totals
 from bayesreserve.reading.records import Records
 
 _LEVELS = ["paid_to_date", "incurred", "case_reserve", "closed"]
-_ENOUGH = 10  # rows, before a pattern in them counts as evidence
 
 
 def starts(units: Any) -> NDArray[np.bool_]:
@@ -57,7 +56,7 @@ def day_key(frame: pd.DataFrame) -> NDArray[np.int64]:
 
 def by_date(frame: pd.DataFrame) -> pd.DataFrame:
     key = day_key(frame)
-    in_order = (np.diff(key) >= 0).all()
+    in_order = (key[1:] >= key[:-1]).all()
     return (frame if in_order else frame.iloc[np.argsort(key, kind="stable")]).reset_index(
         drop=True
     )
@@ -102,10 +101,8 @@ def history(records: Records, rows: pd.DataFrame, closed_units: Any) -> pd.DataF
     closed = rows["closed"].to_numpy() if "closed" in rows else np.full(len(rows), np.nan)
     result = pd.DataFrame({"unit": units, "date": rows["date"], "paid": paid, "closed": closed})
     settled = ends(units) & (np.asarray(closed_units) | (carried(closed, units) == 1))
-    incurred = _incurred(records, rows, to_date, settled)
-    if records.kind != "claims":
-        _question_totals(records, rows, paid, to_date, incurred)
-    if incurred is not None:
+    question_totals(records, rows, paid, to_date, ~starts(units), settled)
+    if (incurred := _incurred(records, rows, to_date, settled)) is not None:
         result["incurred"] = carried(incurred, units).round(6) + 0.0
     return result
 
@@ -205,38 +202,3 @@ def _from_reserve_entries(
 
 def _nil(amounts: Any) -> NDArray[np.bool_]:
     return np.asarray(np.abs(amounts) < 0.02)
-
-
-def _question_totals(
-    records: Records, rows: pd.DataFrame, paid: Any, to_date: Any, incurred: Any
-) -> None:
-    """Ask where a column does not behave as its header says: a total, or a change."""
-    log, units = records.log, rows["unit"].to_numpy()
-    known = log.known(rows["date"])
-    later = ~starts(units) & known
-    told = set(log.options.columns)
-
-    def ask(role: str, behaviour: str, other: str) -> InputError:
-        header = records.header(role if role in records.sheets[0].columns else "amount")
-        return InputError(
-            f"{records.sheets[0].table.name}: column {header!r} {behaviour}. If so, use "
-            f'--column "{other}={header}"; if not, confirm it with --column "{role}={header}".'
-        )
-
-    if "paid" in rows and not told & {"paid", "amount"}:
-        after_payment = later & (np.roll(paid, 1) > 0)
-        change = np.diff(paid, prepend=0.0)[after_payment]
-        if (change > 0).sum() >= 2 * _ENOUGH and np.mean(change < 0) < 0.03:
-            raise ask(
-                "paid", "hardly ever falls within a claim, like a running total", "paid_to_date"
-            )
-    if "paid_to_date" in records.sheets[0].columns and "paid" not in rows:
-        falls, rises = (paid[later] < 0).sum(), (paid[later] > 0).sum()
-        if "paid_to_date" not in told and falls >= _ENOUGH and falls > 0.4 * rises:
-            raise ask("paid_to_date", "often falls within a claim, like single payments", "paid")
-    for role, other in (("case_reserve", "reserve_change"), ("incurred", "incurred_change")):
-        if role in rows and role not in told and records.kind == "transactions":
-            negative = (rows[role].to_numpy()[later] < 0).sum()
-            short = (incurred < to_date - 1)[later].sum() if role == "incurred" else 0
-            if max(negative, short / 2) >= max(_ENOUGH, 0.15 * later.sum()):
-                raise ask(role, "often leaves a negative reserve, like changes would", other)

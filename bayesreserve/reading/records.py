@@ -15,7 +15,7 @@ from bayesreserve.reading.dates import Days, resolve_dates
 from bayesreserve.reading.ledger import sort_money
 from bayesreserve.reading.log import Log
 from bayesreserve.reading.sheets import Kind, Sheet
-from bayesreserve.reading.table import as_text
+from bayesreserve.reading.table import Table, as_text
 from bayesreserve.reading.vocabulary import DATES, MONEY, plain_words
 
 OTHER = "other:"  # starts the name of a column that has no role, and may be a covariate
@@ -104,6 +104,13 @@ def covariate_name(header: str) -> str:
     return name if name.isidentifier() else f"x_{name}"
 
 
+def _unknown_payments(table: Table, header: str, is_blank: pd.Series, log: Log) -> None:
+    """A program writes NULL or NA for no payment. "n/a" is a person's, or a look-up that failed."""
+    text = as_text(table.cells[header][is_blank])
+    problem = "not an amount; write 0 if nothing was paid."
+    log.fault(table, text.index[text.str.lower().str.endswith("n/a")], header, problem)
+
+
 def _typed(sheet: Sheet, days: dict[str, Days], others: list[Days], log: Log) -> pd.DataFrame:
     table, columns = sheet.table, sheet.columns
     dates = resolve_dates(table, days, log, others)
@@ -117,11 +124,15 @@ def _typed(sheet: Sheet, days: dict[str, Days], others: list[Days], log: Log) ->
     for role in ("claim_id", "claimant", "transaction_id", "currency"):
         if role in columns:
             frame[role] = read_identifiers(table, sheet.headers(role), log)
-    if role := next((role for role in ("status", "closed", "open") if role in columns), ""):
-        frame["closed"] = read_closed(table, sheet.headers(role)[0], role, log)
+    for role in ("open", "closed", "status"):
+        if role in columns:
+            closed = read_closed(table, sheet.headers(role)[0], role, log)
+            frame = frame.assign(closed=closed) if closed.notna().any() else frame
     money = [role for role in MONEY if role in columns]
     amounts = read_amounts(table, list({h: 0 for r in money for h in sheet.headers(r)}), log)
     for role in money:
+        for header in sheet.headers(role) if role in ("paid", "paid_to_date", "amount") else ():
+            _unknown_payments(table, header, amounts[header].isna(), log)
         parts = [sign * amounts[header] for sign, header in terms(table, columns[role])]
         frame[role] = pd.concat(parts, axis=1).sum(axis=1, min_count=1) if parts[1:] else parts[0]
     if "transaction_id" in columns:  # a transaction may have several lines, told apart by these

@@ -11,16 +11,16 @@ from bayesreserve.reading.movements import day_key
 
 
 def ordered_dates(
-    units: pd.DataFrame,
-    log: Log,
-    first_seen: pd.Series | None = None,
-    latest: pd.Series | None = None,
+    units: pd.DataFrame, log: Log, first_seen: pd.Series | None = None, in_runs: bool = False
 ) -> pd.DataFrame:
-    """Accident, then report, then closing. The accident date stands, as it fixes the origin."""
+    """Accident, then report, then closing. The accident date stands, as it fixes the origin.
+
+    In loss runs each row is mended by itself, and no date can follow the claim's first run.
+    """
     accident, report, names = units["accident_date"], units["report_date"], units["claim_id"]
 
     def say(name: str, rows: pd.Series, dates: pd.Series, what: str) -> None:
-        known = dates if latest is None else latest
+        known = units["date"] if in_runs else dates
         log.about(name, "warning", names[rows], known[rows], what)
 
     blank = report.isna()
@@ -31,11 +31,11 @@ def ordered_dates(
     what = "Reported before the accident, so taken as reported on the accident date"
     say("reported-early", report < accident, report, what)
     report = np.maximum(report, accident)
-    if latest is not None:
-        what = "Reported after a loss run that lists it, so taken as reported at that run"
-        say("reported-late", report > latest, latest, what)
-        report = np.minimum(report, latest)
-    units = units.assign(report_date=report)
+    if in_runs:
+        what = "Dated after the first loss run that lists it, so taken as dated at that run"
+        say("reported-late", report > seen, report, what)
+        accident, report = np.minimum(accident, seen), np.minimum(report, seen)
+    units = units.assign(accident_date=accident, report_date=report)
     early = units["close_date"] < report
     say("closed-early", early, report, "Closed before its report, so taken as closed on that day")
     return units.assign(close_date=units["close_date"].mask(early, report))

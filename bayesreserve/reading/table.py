@@ -61,7 +61,7 @@ def as_text(column: pd.Series) -> pd.Series:
 
 
 def spell(cell: Any) -> str:
-    if cell is None or cell != cell:
+    if cell is None or cell is pd.NA or cell != cell:
         return ""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
@@ -114,6 +114,9 @@ def make_table(name: str, header: Sequence[Any], body: pd.DataFrame, **about: An
     grid = np.column_stack([column[rows] for column in filled.values()])
     total, remark = np.zeros((2, len(cells)), dtype=bool)
     total[rows], remark[rows] = _not_data(cells.iloc[rows], grid)
+    first, *below = ("".join(map(spell, row)) for row in cells[:5].itertuples(index=False))
+    if first and not re.search(r"\d", first) and re.search(r"\d", "".join(below)):
+        remark[0] = True  # under the header, a row without a figure gives the units
     data = ~total & ~remark
     data[rows] &= grid.any(axis=1)
     return Table(
@@ -146,7 +149,7 @@ def _not_data(cells: pd.DataFrame, filled: NDArray[np.bool_]) -> NDArray[np.bool
         rows = np.flatnonzero(first == position)
         lead = as_text(column.iloc[rows])
         total[rows] = lead.str.contains(_TOTAL)
-        remark[rows] = lead.str.startswith(("---", "==="))
+        remark[rows] = lead.str.startswith(("---", "===", "```"))
         remark[rows[alone[rows]]] |= _is_prose(lead[alone[rows]]) & (cells.shape[1] > 1)
         pairs = (count[rows] == 2) & (cells.shape[1] > 3)  # a footer, such as "Printed by:", "Lee"
         remark[rows[pairs]] |= lead[pairs].str.contains(_FOOTER).to_numpy()

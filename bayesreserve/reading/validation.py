@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayesreserve.reading import limits
 from bayesreserve.reading.log import Log
-from bayesreserve.reading.records import Records
+from bayesreserve.reading.records import OTHER, Records
 from bayesreserve.reading.vocabulary import DATES, MONEY
 
 _PROVENANCE = ["row", "sheet"]
@@ -19,6 +19,8 @@ def find_faults(claims: Records | None, rows: Records | None) -> None:
     `claim` numbers the claims, `unit` their claimants, and `repeat` marks a row's exact copies.
     """
     present = [records for records in (claims, rows) if records is not None]
+    if claims is None:
+        _fill_down(present[0])
     for records in present:
         _blanks(records, describes_claims=claims is None or records is claims)
         _one_currency(records)
@@ -52,6 +54,18 @@ def forget_later_faults(records: Records, log: Log) -> None:
             for fault in log.faults
         ]
         log.faults = [fault for fault in faults if len(fault.rows)]
+
+
+def _fill_down(records: Records) -> None:
+    """A report may print a claim's dates and covariates on its first row only."""
+    frame = records.frame
+    if (bare := frame["accident_date"].isna()).any():
+        described = frame[~bare].drop_duplicates("claim_id").set_index("claim_id")
+        bare &= frame["claim_id"].isin(described.index)
+        for name in frame:
+            if name in ("accident_date", "report_date") or name.startswith(OTHER):
+                blank = bare & (frame[name] == "" if name.startswith(OTHER) else frame[name].isna())
+                frame.loc[blank, name] = described[name][frame["claim_id"][blank]].array
 
 
 def _blanks(records: Records, describes_claims: bool) -> None:
@@ -161,6 +175,11 @@ def _repeated_claims(records: Records) -> None:
         "this claim is listed more than once, with different values. If these are its claimants, "
         'name their column with --column "claimant=HEADER".'
     )
+    if len(conflicting) > 0.5 * len(frame) > 5:
+        problem = (
+            "most claims are listed more than once. Name the column that tells their rows apart: "
+            "--column date=HEADER, or valuation_date=HEADER, or claimant=HEADER."
+        )
     rows = frame.index.isin(conflicting.index)
     records.reject(rows, "claim_id", problem)
     _say_repeats(records)

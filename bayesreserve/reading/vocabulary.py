@@ -17,21 +17,21 @@ accident acc accdt acdt accid occurrence occurence occurred occ occur incident e
 accident unfall survenance ocurrencia
 loss losses lss
 report reported reporting rpt rptd rep rept notification notified notif notice advised advice
-report melde meldung gemeldet declaration aviso
+report meld melde meldung gemeldet declaration aviso
 close closed closing closure cls clsd clo settled settlement settle sett finalised finalized
-close finalisation finalization schluss abschluss schliess geschlossen erledigt cloture cierre
+close sluit finalisation finalization schluss abschluss schliess geschlossen erledigt cloture cierre
 reopen reopened reopening reop
 transaction transactions trans tran txn trx trn tx posting posted post booking booked
-transaction accounting buchung buchungs operation activity
+transaction boek movimiento accounting buchung buchungs operation activity
 change changes chg chng movement movements mvmt mvt mov delta adjustment adj incremental incr
 valuation val valued evaluation eval evaluated snapshot extract stichtag cutoff
 paid pd pay payment payments pmt pmts pymt pymnt paymt payout zahlung zahlungen zahlungs bezahlt
-paid gezahlt paiement paiements paye regle reglement pago pagado pagos
+paid betaald betaling gezahlt paiement paiements paye regle reglement pago pagado pagos
 cumulative cum cumul cumulated accumulated running itd ltd todate kumuliert cumule
-total tot ttl gesamt
+total tot ttl gesamt totale totaal
 incurred inc incd incur aufwand schadenaufwand charge incurrido
 reserve reserves res rsv resv rsrv outstanding os outs oslr ocr unpaid rueckstellung ruckstellung
-reserve provision reserva
+reserve provision reserva pendiente remaining
 recovery recoveries recovered recov rec regress recours
 amount amt amnt value betrag montant importe
 status stat sts statut estado
@@ -41,17 +41,23 @@ sequence seq
 last latest
 currency ccy curr waehrung wahrung devise
 expense expenses exp alae dcc fee fees
+estimate estimates estimated est
 indemnity ind indem
 medical med
 """
 _STANDARD = {word: line.split()[0] for line in _SYNONYMS.split("\n") for word in line.split()}
+_SHORTENED = re.findall(
+    r"\w+",
+    "accident occurrence incident reported notification closed settlement transaction valuation "
+    "evaluation payment cumulative incurred reserve outstanding recovery number status",
+)
 _FILLERS = frozenset(["of", "the", "de", "du", "der", "des", "la", "in", "d"])
 _CURRENCIES = frozenset(["usd", "eur", "gbp", "chf", "aud", "cad", "nzd", "zar", "sek", "dkk"])
 
 # Names for each role. Those after the bar are vague, and count only where no other is found.
 _NAMES = {
     "claim_id": "claim no, claim code, claim no no, claim file no, case no, loss no"
-    "| claim, file no, accident no, dossier, no dossier, no",
+    "| claim, our no, your no, file no, accident no, dossier, no dossier, no",
     "claimant": "claimant no, sub claim no, claim claimant, claim claimant no, claim sub no"
     "| claimant, sub claim, claimant name, exposure no",
     "accident_date": "accident date, loss date, claim loss date, claim accident date, dol, doa, "
@@ -59,6 +65,7 @@ _NAMES = {
     "| accident month, loss month, accident quarter, accident period, origin date, accident, "
     "claim date, accident year, loss year",
     "report_date": "report date, claim report date, loss report date, first report date, fnol, "
+    "report to tpa date, report to company date, "
     "fnol date, dor, report insurer date, report to carrier date, report to insurer date"
     "| report, open date, opened date, claim open date, claim opened date, opened, received date, "
     "claim received date, registered date, registration date, lodged date, lodgement date, "
@@ -70,7 +77,7 @@ _NAMES = {
     "date": "transaction date, paid date, change date, check date, cheque date"
     "| date, transaction month, paid month, transaction period, transaction quarter, entry date, "
     "effective date, reserve date, recovery date, amount date, process date, processed date, "
-    "issue date, gl date, paid year, transaction year",
+    "issue date, create date, gl date, paid year, transaction year",
     "valuation_date": "valuation date, as, as date, valuation as, valuation as date, valuation, "
     "loss run date, date as| run date, month end, period end, quarter end, year end, "
     "valuation month, valuation period, valuation year, valuation quarter",
@@ -94,7 +101,7 @@ _NAMES = {
     "incurred estimate, incurred cost, total incurred cost",
     "incurred_change": "incurred change",
     "case_reserve": "reserve, case reserve, reserve total, case estimate, reserve estimate, "
-    "reserve balance, case reserve total, o s, o s reserve, remaining reserve, open reserve, "
+    "reserve balance, case reserve total, open reserve, "
     "case reserve estimate, case reserve balance, reserve after| estimate, case",
     "reserve_change": "reserve change, case reserve change, estimate change, case change",
 }
@@ -122,7 +129,8 @@ def words(header: str) -> frozenset[str]:
     header = re.sub(r"(?i)[(\[][dmy/.\- ]{6,}[)\]]", " ", header[:200])
     spelt = " ".join(part for word in plain_words(header) for part in _unglued(word) or (word,))
     spelt = re.sub(r"\b(inception |life )?to (date|dt)\b", "cumulative", spelt)
-    return frozenset(_STANDARD.get(word, word) for word in spelt.split()) - _FILLERS - _CURRENCIES
+    spelt = re.sub(r"\bo s\b", "reserve", spelt)
+    return frozenset(map(_standard, spelt.split())) - _FILLERS - _CURRENCIES
 
 
 @lru_cache(maxsize=4096)
@@ -137,6 +145,15 @@ def role_of(header: str) -> tuple[str, bool] | None:
         return _LOOKUP[named]
     role = _LOOKUP.get(named - _ASIDES)
     return role if role and role[0] in MONEY else None
+
+
+def _standard(word: str) -> str:
+    """Also for a word cut short or without its vowels, as in `rprt` and `rsrv`."""
+    if word not in _KNOWN and len(bones := re.sub("[aeiou]", "", word)) >= 3:
+        for whole in _SHORTENED:
+            if re.sub("[aeiou]", "", whole).startswith(bones) and re.match(".*".join(word), whole):
+                return _STANDARD[whole]
+    return _STANDARD.get(word, word)
 
 
 @lru_cache(maxsize=4096)

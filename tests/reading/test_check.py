@@ -34,7 +34,8 @@ def test_check_shows_the_mapping_and_the_totals(check, write):
 
 def test_choices_are_saved_for_next_time(check, write, tmp_path):
     data = write(
-        'Ref,Wann,Reported,Status,"The ""Sum""",Reserve\nA,1/2/20,1/2/20,Z,1000,0\nB,1/2/20,1/2/20,O,200,5000\n'
+        'Ref,Wann,Reported,Status,"The ""Sum""",Reserve\n'
+        "A,1/2/20,1/2/20,Z,1000,0\nB,1/2/20,1/2/20,O,200,5000\n"
     )
     choices = ["--column", "accident_date=Wann", "--column", 'paid=The "Sum"', "--code", "Z=closed"]
     saved = tmp_path / "motor.toml"

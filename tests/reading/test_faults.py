@@ -83,6 +83,12 @@ def test_leading_zeros_are_kept_and_matched(read):
     assert set(balances(read(ONE_ROW.replace("A,", "007,").replace("B,", "7,")))) == {"007", "7"}
 
 
+def test_a_payment_that_is_not_available_is_not_nil(read):
+    with pytest.raises(InputError, match="value '#N/A'"):
+        read(ONE_ROW.replace("1000", "#N/A"))
+    assert "1 claim: A" in said(read(ONE_ROW.replace("1000", "NA")), "paid-blank")
+
+
 def test_two_currencies(read):
     with pytest.raises(InputError, match="value 'USD'"):
         read(CLAIMS, "claim_id,date,paid,ccy\nA,2020-03-01,1,EUR\nB,2020-08-01,1,USD\n")
@@ -120,6 +126,16 @@ def test_a_column_that_belies_its_header_is_a_question(read, header, running, re
         read(CLAIMS, moves.to_csv(index=False))
     portfolio = read(CLAIMS, moves.to_csv(index=False), columns={remedy: header})
     assert balances(portfolio)["B"][1] == paid.sum()
+
+
+def test_settled_claims_can_prove_what_a_column_is(read):
+    claims = "".join(f"{n},2020-01-15,2020-02-01,2020-09-30\n" for n in range(12))
+    moves = "".join(
+        f"{n},2020-0{k}-13,{k}00,{1800 - 100 * k}\n" for n in range(12) for k in (3, 5, 9)
+    )
+    portfolio = read(CLAIMS + claims, "claim_id,date,Paid,Incurred\n" + moves)
+    assert portfolio.balances["paid"].sum() == 12 * 900
+    assert "read as paid_to_date" in said(portfolio, "columns")
 
 
 @pytest.fixture

@@ -80,6 +80,7 @@ def test_a_printed_report(read):
         Printed on:,2021-01-05
 
         Claim,Loss Date,Reported,Closed,Paid,Reserve
+        ,,,,EUR,EUR
         -----,---------,--------,------,----,-------
         Line of business: motor
         A,2020-01-15,2020-02-01,2020-09-30,1000,0
@@ -104,13 +105,16 @@ def test_a_claim_called_total_is_kept(read):
 
 
 def test_columns_aligned_with_spaces(read):
-    assert BALANCES == balances(
-        read("""
+    assert (
+        balances(
+            read("""
         Claim No  Loss Date   Report Date  Close Date      Paid   Reserve
         --------  ----------  -----------  ----------  --------  --------
         A         2020-01-15  2020-02-01   2020-09-30  1,000.00      0.00
         B         2020-06-20  2020-07-01                 200.00  5,000.00
     """)
+        )
+        == BALANCES
     )
 
 

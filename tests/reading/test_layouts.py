@@ -38,14 +38,26 @@ def test_todays_status_on_every_row_does_not_close_a_claim_early(read):
     assert balances(portfolio)["B"] == (True, 0, None)
 
 
+def test_a_claims_columns_on_its_first_row_only(read):
+    portfolio = read("""
+        claim_id,accident_date,report_date,close_date,line,date,paid
+        A,2020-01-15,2020-02-01,2020-09-30,motor,2020-03-01,5
+        A,,,,,2020-09-30,7
+    """)
+    assert history(portfolio, "A") == [("03-01", 5, False), ("09-30", 7, True)]
+    assert portfolio.claims["line"].tolist() == ["motor"]
+
+
 def test_a_claim_that_is_open_again(read):
-    claims = "claim_id,accident_date,report_date,close_date,status\nA,2020-01-15,2020-02-01,2020-05-01,R\n"
+    claims = "claim_id,accident_date,report_date,close_date,status\n"
+    claims += "A,2020-01-15,2020-02-01,2020-05-01,R\n"
     portfolio = read(claims, "claim_id,date,paid\nA,2020-03-01,5\nA,2020-08-01,7\n")
     assert history(portfolio, "A") == [("03-01", 5, False), ("05-01", 0, True), ("08-01", 7, False)]
 
 
 def test_residues_of_running_totals_are_nil(read):
-    moves = "claim_id,date,paid_to_date\nB,2020-08-01,0.1\nB,2020-09-01,0.30000000000000004\nB,2020-10-01,0.3\n"
+    moves = "claim_id,date,paid_to_date\nB,2020-08-01,0.1\n"
+    moves += "B,2020-09-01,0.30000000000000004\nB,2020-10-01,0.3\n"
     assert [row[1] for row in history(read(CLAIMS, moves), "B")] == [0.1, 0.2, 0]
 
 
@@ -70,8 +82,30 @@ B,2020-12-31,Case Reserve,{}
     assert balances(read(CLAIMS, ledger.format(*entries))) == BALANCES
 
 
+def test_a_ledger_without_signs_or_a_familiar_header_for_its_types(read):
+    ledger = """
+        claim_id,date,What,amount
+        B,2020-07-01,Reserve increase,6000
+        B,2020-08-01,Payment,250
+        B,2020-09-01,Payment reversal,50
+        B,2020-09-01,Reserve decrease,1000
+    """
+    assert balances(read(CLAIMS, ledger))["B"] == BALANCES["B"]
+
+
+def test_reserves_in_a_column_headed_as_payments(read):
+    ledger = "claim_id,date,type,Payment\nB,2020-07-01,Reserve,5000\nB,2020-08-01,Payment,200\n"
+    assert balances(read(CLAIMS, ledger))["B"] == BALANCES["B"]
+
+
+@pytest.mark.parametrize("stand_in", ["1970-01-01", "2050-12-31", "31/12/99"])
+def test_a_systems_own_date_for_still_open(read, stand_in):
+    assert balances(read(ONE_ROW.replace(",,200", f",{stand_in},200"))) == BALANCES
+
+
 def test_unknown_codes_are_asked_for(read):
-    ledger = "claim_id,date,Trans Code,amount\nB,2020-08-01,11,200\nB,2020-08-01,Reinsurance recovery,50\n"
+    ledger = "claim_id,date,Trans Code,amount\nB,2020-08-01,11,200\n"
+    ledger += "B,2020-08-01,Reinsurance recovery,50\n"
     with pytest.raises(InputError, match='--code "11='):
         read(CLAIMS, ledger)
     codes = {"11": "payment", "reinsurance recovery": "ignore"}
@@ -185,6 +219,16 @@ def test_loss_runs_with_a_correction_and_a_claim_that_vanishes(read):
     now, then = portfolio.claims.loc["A"], portfolio.as_of("2020-08-31").claims.loc["A"]
     assert (now["accident_date"].year, now["kind"]) == (2019, "lost time")
     assert (then["accident_date"].year, then["kind"]) == (2020, "medical")
+
+
+def test_a_correction_cannot_date_a_report_after_the_first_run(read):
+    portfolio = read("""
+        valuation_date,claim_id,accident_date,report_date,status,paid
+        2020-06-30,A,2020-01-15,2020-02-01,open,10
+        2020-12-31,A,2020-01-15,2020-08-01,open,15
+    """)
+    assert portfolio.claims.loc["A", "report_date"] == pd.Timestamp("2020-06-30")
+    assert "1 claim: A" in said(portfolio, "reported-late")
 
 
 @pytest.mark.parametrize(

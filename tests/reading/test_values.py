@@ -97,7 +97,7 @@ def test_labels_of_periods(label, start, end):
     [
         *("-1234.5", "(1,234.50)", "1,234.50-", "-$1,234.50", "$-1,234.50", "$ (1,234.50)"),
         *("-1.234,50 €", "\u22121\u202f234,5", "CHF -1'234.50", "1,234.50 CR", "-1.2345E+03"),
-        *("-1 234,50 kr", "R$ -1.234,50", "-0001234.50"),
+        *("-1 234,50 kr", "R$ -1.234,50", "-0001234.50", "-\uff11234.5"),
     ],
 )
 def test_spellings_of_an_amount(text):
@@ -147,6 +147,8 @@ def test_typed_cells_keep_their_values():
         ("dt_rptd", "report_date"),
         ("Paid to Date", "paid_to_date"),
         ("Paid Date", "date"),
+        ("RPRT_DTE", "report_date"),
+        ("O/S Estimate", "case_reserve"),
         ("Net Paid £", "paid"),
         ("Last Trans Date", "last_date"),
         ("Date of Birth", None),
