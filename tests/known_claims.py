@@ -111,7 +111,7 @@ def _life(rng, report, large, lawyer, trend):
         )
         paid = payment(day) if event else 0.0
         if event and state == "later" and rng.random() < RECOVERY_CHANCE:
-            paid = -round(rng.lognormal(RECOVERY_MU, 0.5), 2)
+            paid = -round(rng.gamma(4, np.exp(RECOVERY_MU) / 4), 2)
         yield day, paid, event != 2, estimate
         state = "later"
     while (wait := rng.exponential(1 / PAYS_AFTER_CLOSING)) < 1:

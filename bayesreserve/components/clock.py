@@ -10,6 +10,8 @@ from bayesreserve.data.periods import DAYS_A_YEAR, day_number, month_number, mon
 from bayesreserve.data.portfolio import Portfolio
 
 DAY = 1 / DAYS_A_YEAR
+# Stamped dates lie whole years apart but for leap days, which must not decide a development year.
+LEAP_DAYS = 4 * DAY
 HORIZON = 100  # years; nothing is simulated beyond it
 
 
@@ -23,9 +25,23 @@ def middle(dates: Any, valuation: pd.Timestamp) -> Floats:
     span = precision(dates)
     if not span:
         return years(dates, valuation) + DAY / 2
-    first = month_number(dates) // span * span
+    shift = phase(dates, span, valuation)
+    first = (month_number(dates) - shift) // span * span + shift
     start, end = years(month_start(first), valuation), years(month_start(first + span), valuation)
     return np.asarray((start + np.minimum(end, 0)) / 2)
+
+
+def phase(dates: Any, span: int, valuation: pd.Timestamp) -> int:
+    """How many months after the calendar's the stamped quarters or years start.
+
+    They are the calendar's, unless the stamps begin or end periods that end at the valuation.
+    """
+    if span < 2:
+        return 0
+    stamps, shift = pd.DatetimeIndex(dates), int(month_number(valuation) + 1) % span
+    starting = month_number(stamps) + stamps.is_month_end
+    on_edge = (stamps.is_month_end | stamps.is_month_start) & (starting % span == shift)
+    return shift if on_edge.mean() > 0.5 else 0
 
 
 def first_transactions(portfolio: Portfolio) -> tuple[Integers, Integers]:

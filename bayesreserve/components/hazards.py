@@ -153,13 +153,13 @@ class Hazards(Spec):
 
     def _edges(self, last_cut: float, window: float, end: float) -> Floats:
         if self.baseline == "weibull":
-            return np.r_[WEIBULL_EDGES[end > WEIBULL_EDGES], end]
+            return np.append(WEIBULL_EDGES[end > WEIBULL_EDGES], end)
         edges = [0.0]
         for cut in np.array(self.cuts or [cut for cut in CUTS if cut <= 12 * last_cut]) / 12:
             # A piece much shorter than a window could not be told from its neighbours.
             if cut - edges[-1] > 0.7 * window and cut < min(end, HORIZON):
                 edges.append(cut)
-        return np.r_[edges, end]
+        return np.append(edges, end)
 
     def _shapes(self, statistics: xr.Dataset, priors: Priors) -> Any:
         """Each curve's log hazard by piece, less its level."""

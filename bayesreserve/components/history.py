@@ -1,11 +1,19 @@
 """Each claim's past as spells between events, in the terms of Antonio and Plat (2010)."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesreserve.components.clock import DAY, booking_dates, first_transactions, middle, years
+from bayesreserve.components.clock import (
+    DAY,
+    booking_dates,
+    first_transactions,
+    middle,
+    phase,
+    years,
+)
 from bayesreserve.components.component import Floats
 from bayesreserve.data.periods import month_number, month_start, precision
 from bayesreserve.data.portfolio import Portfolio
@@ -26,17 +34,19 @@ CENSORED = -1
 class History:
     """Times are on the model's clock, and `claim` is a position in the portfolio's claims.
 
-    - `claims`: `accident`, `report`, and at the valuation date `state`, `since` (its last event)
-      and `paid`.
+    - `claims`: `accident`, `report`, the accident as `dated` in the file, and at the valuation
+      date `state`, `since` (its last event) and `paid`.
     - `spells`: `claim`, `state`, `start`, `stop`, the `event` that ended it, `when` that was,
       what it `paid`, and `paid_before`. Each claim's last spell is censored at time nil.
     - `windows`: where events are only known to lie between two dates, those dates. A spell then
       stops at the end of its event's window, and `when` is the window's middle.
+    - `unit`: the time that an accident or report date stands for.
     """
 
     claims: pd.DataFrame
     spells: pd.DataFrame
     windows: Floats | None
+    unit: float
 
     @property
     def window(self) -> float:
@@ -63,10 +73,11 @@ def history_of(portfolio: Portfolio, findings: list[Finding]) -> History:
         time = windows[np.searchsorted(windows, time)]
 
     # A claim is watched from the start of its report day, so that no spell is empty.
-    report = middle(booking_dates(portfolio), valuation) - DAY / 2
+    accidents, reports = portfolio.claims["accident_date"], booking_dates(portfolio)
+    report = middle(reports, valuation) - DAY / 2
     listed, first = first_transactions(portfolio)
     report[listed] = np.minimum(report[listed], time[first] - DAY / 2)
-    accident = np.minimum(middle(portfolio.claims["accident_date"], valuation), report)
+    accident = np.minimum(middle(accidents, valuation), report)
 
     spells = _spells(_events(claim, time, paid, closed), report)
     spells["when"] = spells["stop"]
@@ -78,17 +89,20 @@ def history_of(portfolio: Portfolio, findings: list[Finding]) -> History:
         {
             "accident": accident,
             "report": report,
+            "dated": years(accidents, valuation) + DAY / 2,
             "state": last["state"].to_numpy(),
             "since": last["start"].to_numpy(),
             "paid": portfolio.balances["paid"].to_numpy(),
         }
     )
     if windows is not None and portfolio.layout == "snapshots":
-        spells = _after_first_run(spells, windows, findings)
-    return History(claims, spells, windows)
+        claims, spells = _after_first_run(claims, spells, windows, findings)
+    return History(
+        claims, spells, windows, max(precision(accidents), precision(reports)) / 12 or DAY
+    )
 
 
-def _previous(values: np.ndarray, claim: np.ndarray, first: object) -> np.ndarray:
+def _previous(values: np.ndarray, claim: np.ndarray, first: Any) -> np.ndarray:
     """The value on the same claim's row before, or `first` where there is none."""
     return np.where(np.diff(claim, prepend=-1) != 0, first, np.roll(values, 1))
 
@@ -125,9 +139,14 @@ def _windows(portfolio: Portfolio, dates: pd.Series, findings: list[Finding]) ->
     if not span:
         return None
     # Dates at month ends close their windows, whichever month the books' year ends in.
-    shift = (month_number(dates.iloc[0]) + 1) % span if dates.dt.is_month_end.all() else 0
+    ends = month_number(dates[dates.dt.is_month_end]) + 1
+    shift = (
+        np.bincount(ends % span).argmax()
+        if 2 * len(ends) > len(dates)
+        else phase(dates, span, valuation)
+    )
     first = (month_number(portfolio.claims["report_date"].min()) - shift) // span * span + shift
-    starts = month_start(np.arange(first, month_number(valuation) + 2, span))
+    starts = month_start(np.arange(first, int(month_number(valuation)) + 2, span))
     edges, unit = years(starts, valuation), {1: "month", 3: "quarter", 12: "year"}[span]
     if 0 not in edges:
         raise InputError(
@@ -156,20 +175,27 @@ def _run_windows(portfolio: Portfolio, findings: list[Finding]) -> Floats:
             "evenly spaced runs if you can."
         )
         findings.append(Finding("uneven-loss-runs", "warning", message))
-    return np.r_[runs[0] - usual - 3 * DAY, runs]
+    return np.append(runs[0] - usual - 3 * DAY, runs)
 
 
 def _after_first_run(
-    spells: pd.DataFrame, windows: Floats, findings: list[Finding]
-) -> pd.DataFrame:
-    """A claim that is older than the loss runs is watched from the first of them."""
-    old = spells["start"] < windows[0]
+    claims: pd.DataFrame, spells: pd.DataFrame, windows: Floats, findings: list[Finding]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A claim that is older than the loss runs is watched from the first of them.
+
+    If it was closed by then, no one knows since when. It says nothing of how soon claims reopen,
+    and for its own future it is taken to have closed halfway from its report.
+    """
+    first_run, old = windows[1], claims["report"] < windows[0]
     if not old.any():
-        return spells
+        return claims, spells
     message = (
         f"{old.sum():,} claims were reported well before the first loss run. What they had paid by "
         "then counts as paid, but not as evidence on the timing or size of payments."
     )
     findings.append(Finding("before-first-run", "note", message))
-    spells = spells.assign(start=spells["start"].mask(old, windows[1]))
-    return spells[~old | (spells["stop"] > windows[1])]
+    quiet = old & (claims["since"] <= first_run)
+    claims = claims.assign(since=claims["since"].mask(quiet, (claims["report"] + first_run) / 2))
+    early = old.to_numpy()[spells["claim"]] & (spells["start"] <= first_run)
+    spells = spells.assign(start=spells["start"].mask(early, first_run))
+    return claims, spells[~early | ((spells["stop"] > first_run) & (spells["state"] != CLOSED))]

@@ -9,7 +9,15 @@ import xarray as xr
 from pydantic import Field
 
 from bayesreserve.components.clock import DAY
-from bayesreserve.components.component import Cuts, Draws, Integers, Priors, choose, distinct_rows
+from bayesreserve.components.component import (
+    Cuts,
+    Draws,
+    Floats,
+    Integers,
+    Priors,
+    choose,
+    distinct_rows,
+)
 from bayesreserve.components.history import History
 from bayesreserve.components.reports import Unreported
 from bayesreserve.families.prior import DefaultPrior, Prior
@@ -31,7 +39,9 @@ class Mix(Spec):
         first, kind = distinct_rows(*(pd.factorize(level, sort=True)[0] for level in levels))
         claims = history.claims
         recent = claims["report"].to_numpy() > -self.years
-        delay_class = self._delay_class(claims["report"] - claims["accident"])
+        delay_class = self._delay_class(
+            (claims["report"] - claims["accident"]).values, history.unit
+        )
         count = np.zeros((len(self.delays) + 1, len(first)), dtype=np.int64)
         np.add.at(count, (delay_class[recent], kind[recent]), 1)
         return xr.Dataset(
@@ -39,7 +49,8 @@ class Mix(Spec):
                 "count": (("delay_class", "kind"), count),
                 "size": ("kind", np.bincount(kind)),
                 "claims_by_kind": ("claim", np.argsort(kind, kind="stable")),
-            }
+            },
+            attrs={"unit": history.unit},
         )
 
     def priors(self, statistics: xr.Dataset) -> dict[str, DefaultPrior]:
@@ -72,10 +83,15 @@ class Mix(Spec):
         kind = np.zeros_like(claims.future)
         if "concentration" in draws:
             weights = rng.gamma(count + draws["concentration"][:, None, None] * size / size.sum())
-            row = claims.future * len(count) + self._delay_class(claims.report - claims.accident)
+            delay_class = self._delay_class(
+                claims.report - claims.accident, statistics.attrs["unit"]
+            )
+            row = claims.future * len(count) + delay_class
             kind = choose(weights.reshape(-1, len(size)), row, rng)
         position = np.cumsum(size)[kind] - 1 - rng.integers(size[kind])
         return np.asarray(statistics["claims_by_kind"].to_numpy()[position])
 
-    def _delay_class(self, delay: object) -> Integers:
-        return np.asarray(np.searchsorted(self.delays, np.asarray(delay) / DAY))
+    def _delay_class(self, delay: Floats, unit: float) -> Integers:
+        """Delays are whole units, less the half day by which a report precedes its day's middle."""
+        days = np.floor(np.round(delay / unit + 0.25) * unit / DAY + 1e-6)
+        return np.asarray(np.searchsorted(self.delays, days))

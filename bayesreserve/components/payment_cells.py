@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from bayesreserve.components.clock import LEAP_DAYS
 from bayesreserve.components.component import Floats, Integers
 from bayesreserve.components.history import CLOSED, LATER, PAY, History
 from bayesreserve.errors import InputError
@@ -30,7 +31,8 @@ def past_payments(history: History, limit: Floats) -> pd.DataFrame:
             "Check the paid column, or value at a later date."
         )
     when, claim = rows["when"].to_numpy(), rows["claim"].to_numpy()
-    year = np.maximum(when - history.claims["accident"].to_numpy()[claim], 0).astype(np.int64)
+    age = when - history.claims["accident"].to_numpy()[claim] + LEAP_DAYS * bool(history.window)
+    year = age.astype(np.int64)
     calendar = np.floor(when).astype(np.int64)
     return rows.assign(
         amount=rows["paid"],

@@ -1,4 +1,8 @@
-"""Payments that come back: salvage, subrogation and corrections."""
+"""Payments that come back: salvage, subrogation and corrections.
+
+Their size does not depend on the claim. Cutting one off at what its claim has paid would look
+tidier, but would lose up to two thirds of their total.
+"""
 
 import numpy as np
 import pandas as pd
@@ -9,18 +13,18 @@ import xarray as xr
 from bayesreserve.components.amounts import observe_sums
 from bayesreserve.components.component import Draws, Floats, Priors
 from bayesreserve.components.history import STATES
-from bayesreserve.families import lognormal
+from bayesreserve.families import gamma
 from bayesreserve.families.prior import DefaultPrior, Prior
 
 
 def condense(payments: pd.DataFrame) -> xr.Dataset:
-    """How often a payment is negative in each state, and the sums that fix a lognormal size."""
+    """How often a payment is negative in each state, and the sums that fix a gamma size."""
     state, amount = payments["state"].to_numpy(), payments["amount"].to_numpy()
     return xr.Dataset(
         {
             "payments": ("state", np.bincount(state, minlength=len(STATES))),
             "recoveries": ("state", np.bincount(state[amount < 0], minlength=len(STATES))),
-            "sums": ("statistic", lognormal.statistics(-amount[amount < 0]).sum(axis=0)),
+            "sums": ("statistic", gamma.statistics(-amount[amount < 0]).sum(axis=0)),
         }
     )
 
@@ -37,11 +41,13 @@ def priors(statistics: xr.Dataset) -> dict[str, DefaultPrior]:
             "unit",
         ),
         "mu": DefaultPrior(
-            Prior("Normal", mu=round(float(statistics["sums"][0]) / count, 3), sigma=1.5),
-            "Mean of the log of a recovery",
+            Prior("Normal", mu=round(float(np.log(statistics["sums"][1] / count)), 3), sigma=1.5),
+            "Log of the mean recovery",
         ),
         "sigma": DefaultPrior(
-            Prior("LogNormal", mu=0.3, sigma=0.4), "Deviation of the log of a recovery", "positive"
+            Prior("LogNormal", mu=0.3, sigma=0.4),
+            "Coefficient of variation of a recovery",
+            "positive",
         ),
     }
 
@@ -55,7 +61,7 @@ def define(statistics: xr.Dataset, priors: Priors) -> None:
         pm.Binomial("count", statistics["payments"].to_numpy(), chance, observed=recoveries)
         mu, sigma = (pt.stack([priors[name].create(name)]) for name in ("mu", "sigma"))
         count, sums = recoveries.sum(keepdims=True), statistics["sums"].to_numpy()[None]
-        observe_sums("sizes", "lognormal", count, sums, mu, sigma)
+        observe_sums("sizes", "gamma", count, sums, mu, sigma)
 
 
 def parameters(draws: Draws, futures: int) -> tuple[Floats, Floats]:

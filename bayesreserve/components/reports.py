@@ -12,7 +12,7 @@ import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 
-from bayesreserve.components.clock import DAY, booking_dates, years
+from bayesreserve.components.clock import DAY, booking_dates, phase, years
 from bayesreserve.components.component import Floats, Integers, choose
 from bayesreserve.data.periods import day_number, month_number, month_start, precision
 from bayesreserve.data.portfolio import Portfolio
@@ -37,19 +37,23 @@ def count_reports(
     """The counts, and the exposure behind each cell that is `seen` by now or still `unseen`."""
     valuation, accidents = portfolio.valuation, portfolio.claims["accident_date"]
     reports = booking_dates(portfolio)
-    stamped = max(precision(accidents), precision(reports))
-    span, grain = _unit(stamped, valuation, findings), max(grain, stamped)
-    start = month_start(month_number(accidents.min()) // max(span, 1) * max(span, 1))
-    days = np.arange(start, np.datetime64(valuation, "D") + np.timedelta64(1, "D"))
+    coarsest = max(accidents, reports, key=precision)
+    stamped = precision(coarsest)
+    shift = phase(coarsest, stamped, valuation)
+    span, grain = _unit(stamped, shift, valuation, findings), max(grain, stamped)
+    first_month = month_number(accidents.min())
+    start = month_start(first_month - (first_month - shift) % max(span, 1))
+    days = np.asarray(pd.date_range(start[()], valuation), dtype="datetime64[D]")
 
     def unit_of(dates: Any) -> Integers:
-        number = (lambda d: month_number(d) // span) if span else day_number
-        return np.asarray(number(dates) - number(start))
+        if span:
+            return np.asarray((month_number(dates) - month_number(start)) // span)
+        return np.asarray(day_number(dates) - day_number(start))
 
     first_day = days[np.unique(unit_of(days), return_index=True)[1]]
     exposure = np.bincount(unit_of(days), _daily_exposure(portfolio, days, findings))
     _, first_unit, period = np.unique(
-        month_number(first_day) // grain, return_index=True, return_inverse=True
+        (month_number(first_day) - shift) // grain, return_index=True, return_inverse=True
     )
     units, unit_years = len(exposure), span / 12 or DAY
     lags = _lag_classes(single_lags, max(round(LONGEST_DELAY / unit_years), units))
@@ -146,11 +150,11 @@ def draw_unreported(
     return Unreported(future, (edges[unit] + edges[unit + 1]) / 2, report)
 
 
-def _unit(stamped: int, valuation: pd.Timestamp, findings: list[Finding]) -> int:
+def _unit(stamped: int, shift: int, valuation: pd.Timestamp, findings: list[Finding]) -> int:
     """The months in a unit, or nil for days. The valuation date must end one."""
     if not stamped:
         return 0
-    fitting = [n for n in (12, 3, 1) if n <= stamped and valuation.month % n == 0]
+    fitting = [n for n in (12, 3, 1) if n <= stamped and (valuation.month - shift) % n == 0]
     span = fitting[0] if valuation.is_month_end else 0
     unit = {1: "month", 3: "quarter", 12: "year"}[stamped]
     message = f"Accidents or reports are dated only to the {unit}"

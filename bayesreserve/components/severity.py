@@ -238,7 +238,7 @@ def _tables(statistics: xr.Dataset, named: dict[str, Any]) -> tuple[Any, Any]:
     """The paper's (19), with each cell pulled towards its band, its year and its kind."""
     shape = tuple(statistics.sizes[dim] for dim in TABLE)
     band, year, kind = np.indices(shape).reshape(3, -1)
-    count = np.bincount(statistics["cell_table"], statistics["cell_payments"], len(band))
+    count: Any = np.bincount(statistics["cell_table"], statistics["cell_payments"], len(band))
     bases = {
         "band_sd": indicators(band),
         "year_sd": random_walk(shape[1])[year],
@@ -253,7 +253,7 @@ def _tables(statistics: xr.Dataset, named: dict[str, Any]) -> tuple[Any, Any]:
         return terms + cells
 
     mu = named["mu"] + pooled("mu", effects(None), count / 2)
-    sigma = named["sigma"] * pt.exp(pooled("sigma", effects(named.get("sigma_sd")), 2 * count))
+    sigma = named["sigma"] * pt.exp(pooled("sigma", effects(named.get("sigma_sd")), count * 2))
     pm.Deterministic("cell_mu", mu.reshape(shape), dims=TABLE)
     pm.Deterministic("cell_sigma", sigma.reshape(shape), dims=TABLE)
     return mu, sigma

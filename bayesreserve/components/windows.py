@@ -6,7 +6,6 @@ over the window, the chain first -> later -> closed gives those four outcomes in
 
 from typing import Any
 
-import numba
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
@@ -14,6 +13,7 @@ import pytensor.tensor as pt
 from bayesreserve.components.clock import DAY
 from bayesreserve.components.component import Floats
 from bayesreserve.components.history import CENSORED
+from bayesreserve.jit import compiled
 
 ROUNDING = 0.15  # ages and lengths are rounded in steps of this on the log scale
 
@@ -60,7 +60,7 @@ def _average_decay(rate: Any) -> Any:
     return -pt.expm1(-rate - 1e-12) / (rate + 1e-12)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def draw_outcome(
     rng: np.random.Generator, switch: float, both: float, pay: float, closing: float
 ) -> int:

@@ -57,17 +57,16 @@ def months_after(date: pd.Timestamp, months: Any) -> NDArray[np.datetime64]:
 def precision(dates: Any) -> int:
     """The months that one date stands for: 12, 3 or 1, or 0 where dates are true days.
 
-    A system that keeps only the month stamps everything in it with one day.
+    A system that keeps only the month stamps everything in it with one day. One date in a
+    hundred may stray from that.
     """
-    days = np.asarray(dates, dtype="datetime64[D]")
-    distinct = np.sort(pd.unique(days.astype(np.int64))).astype("datetime64[D]")
-    if len(distinct) < 2:
+    days, counts = np.unique(day_number(dates), return_counts=True)
+    rarest_first = np.argsort(counts, kind="stable")
+    usual = np.sort(rarest_first[np.cumsum(counts[rarest_first]) > counts.sum() // 100])
+    if len(usual) < 2:
         return 0
-    stamps, months = pd.DatetimeIndex(distinct), month_number(distinct)
-    repeated = len(days) >= 4 * len(distinct)
-    regular = len(distinct) >= 6 and (stamps.day.nunique() == 1 or stamps.is_month_end.all())
-    if repeated or regular:
-        for span in (12, 3, 1):
-            if np.diff(months).min() >= span:
-                return span
-    return 0
+    stamps = pd.DatetimeIndex(days[usual].astype("datetime64[D]"))
+    repeated = counts.sum() >= 4 * len(stamps)
+    regular = len(stamps) >= 6 and (stamps.day.nunique() == 1 or stamps.is_month_end.all())
+    gap = np.diff(month_number(stamps)).min() if repeated or regular else 0
+    return next(span for span in (12, 3, 1, 0) if gap >= span)

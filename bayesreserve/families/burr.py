@@ -6,10 +6,11 @@ index as the parameter keeps the mean finite however much `sigma` varies between
 
 from typing import Any
 
-import numba
 import numpy as np
 import pytensor.tensor as pt
 from numpy.random import Generator
+
+from bayesreserve.jit import compiled
 
 
 def _standard(x: Any, mu: Any, sigma: Any, tail_index: Any) -> Any:
@@ -25,7 +26,7 @@ def log_survival(x: Any, mu: Any, sigma: Any, tail_index: Any) -> Any:
     return -tail_index * sigma * pt.softplus(_standard(x, mu, sigma, tail_index))
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def draw(rng: Generator, mu: float, sigma: float, tail_index: float) -> float:
     q = tail_index * sigma
     return float(np.exp(mu) * (q * np.expm1(rng.standard_exponential() / q)) ** sigma)

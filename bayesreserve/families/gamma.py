@@ -2,11 +2,12 @@
 
 from typing import Any
 
-import numba
 import numpy as np
 import pytensor.tensor as pt
 from numpy.random import Generator
 from numpy.typing import NDArray
+
+from bayesreserve.jit import compiled
 
 
 def log_density(x: Any, mu: Any, sigma: Any) -> Any:
@@ -29,6 +30,6 @@ def summed_log_density(count: Any, logs: Any, total: Any, mu: Any, sigma: Any) -
     return count * constant + (shape - 1) * logs - shape * total * pt.exp(-mu)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def draw(rng: Generator, mu: float, sigma: float) -> float:
     return float(rng.gamma(sigma**-2, np.exp(mu) * sigma**2))

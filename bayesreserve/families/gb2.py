@@ -6,10 +6,11 @@
 
 from typing import Any
 
-import numba
 import numpy as np
 import pytensor.tensor as pt
 from numpy.random import Generator
+
+from bayesreserve.jit import compiled
 
 STEP = 0.3
 DISTANCES = np.exp(np.arange(-20, 6, STEP))
@@ -38,7 +39,7 @@ def _standard_log_density(z: Any, p: Any, q: Any) -> Any:
     return p * logit - (p + q) * pt.softplus(logit) - log_beta
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def draw(rng: Generator, mu: float, sigma: float, tail_index: float, head_index: float) -> float:
     p, q = head_index * sigma, tail_index * sigma
     return float(np.exp(mu) * (rng.gamma(p, 1 / p) / rng.gamma(q, 1 / q)) ** sigma)

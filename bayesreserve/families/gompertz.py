@@ -2,10 +2,11 @@
 
 from typing import Any
 
-import numba
 import numpy as np
 import pytensor.tensor as pt
 from numpy.random import Generator
+
+from bayesreserve.jit import compiled
 
 
 def log_density(x: Any, mu: Any, sigma: Any) -> Any:
@@ -17,6 +18,6 @@ def log_survival(x: Any, mu: Any, sigma: Any) -> Any:
     return -pt.expm1(pt.minimum(sigma * x * pt.exp(-mu), 100)) / sigma
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def draw(rng: Generator, mu: float, sigma: float) -> float:
     return float(np.exp(mu) * np.log1p(sigma * rng.standard_exponential()) / sigma)

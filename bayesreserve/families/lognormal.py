@@ -2,11 +2,12 @@
 
 from typing import Any
 
-import numba
 import numpy as np
 import pytensor.tensor as pt
 from numpy.random import Generator
 from numpy.typing import NDArray
+
+from bayesreserve.jit import compiled
 
 
 def log_density(x: Any, mu: Any, sigma: Any) -> Any:
@@ -28,6 +29,6 @@ def summed_log_density(count: Any, logs: Any, squares: Any, mu: Any, sigma: Any)
     return -count * (pt.log(sigma) + np.log(2 * np.pi) / 2) - logs - scatter / (2 * sigma**2)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def draw(rng: Generator, mu: float, sigma: float) -> float:
     return float(np.exp(mu + sigma * rng.standard_normal()))

@@ -2,10 +2,11 @@
 
 from typing import Any
 
-import numba
 import numpy as np
 import pytensor.tensor as pt
 from numpy.random import Generator
+
+from bayesreserve.jit import compiled
 
 
 def log_density(x: Any, mu: Any, xi: Any) -> Any:
@@ -16,6 +17,6 @@ def log_survival(x: Any, mu: Any, xi: Any) -> Any:
     return -pt.log1p(xi * x * pt.exp(-mu)) / xi
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def draw(rng: Generator, mu: float, xi: float) -> float:
     return float(np.exp(mu) * np.expm1(xi * rng.standard_exponential()) / xi)

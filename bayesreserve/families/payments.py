@@ -3,12 +3,12 @@
 from types import ModuleType
 from typing import Literal
 
-import numba
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
 from bayesreserve.families import burr, gamma, gb2, lognormal, pareto
+from bayesreserve.jit import compiled
 
 FamilyName = Literal["lognormal", "gamma", "burr", "gb2"]
 
@@ -30,7 +30,7 @@ SHAPES: dict[FamilyName, tuple[str, ...]] = {
 Shapes = tuple[float, float, float, float, float]
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def draw(rng: Generator, family: int, mu: float, sigma: float, shapes: Shapes) -> float:
     """The body decides whether a payment passes the threshold, and the Pareto by how much."""
     tail_index, head_index, threshold, tail_mu, tail_xi = shapes
@@ -45,7 +45,7 @@ def draw(rng: Generator, family: int, mu: float, sigma: float, shapes: Shapes) -
     return paid if paid <= threshold else threshold + pareto.draw(rng, tail_mu, tail_xi)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def draw_each(
     rng: Generator, family: int, mu: NDArray[np.float64], sigma: NDArray[np.float64], shapes: Shapes
 ) -> NDArray[np.float64]:

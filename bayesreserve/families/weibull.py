@@ -5,10 +5,11 @@ With `sigma` equal to one it is the exponential.
 
 from typing import Any
 
-import numba
 import numpy as np
 import pytensor.tensor as pt
 from numpy.random import Generator
+
+from bayesreserve.jit import compiled
 
 
 def log_density(x: Any, mu: Any, sigma: Any) -> Any:
@@ -20,6 +21,6 @@ def log_survival(x: Any, mu: Any, sigma: Any) -> Any:
     return -pt.exp(pt.minimum((pt.log(x) - mu) / sigma, 100))
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def draw(rng: Generator, mu: float, sigma: float) -> float:
     return float(np.exp(mu) * rng.standard_exponential() ** sigma)

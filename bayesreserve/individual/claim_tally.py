@@ -1,11 +1,11 @@
 """Each open claim's distribution, without ever holding draws x claims."""
 
-import numba
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from bayesreserve.components.component import Floats
+from bayesreserve.jit import compiled
 from bayesreserve.reserves.reserves import QUANTILES
 
 # Bins are even in asinh(amount / unit): 6% wide for all but trifling amounts. The middle is nil.
@@ -40,7 +40,7 @@ class ClaimTally:
         return pd.DataFrame(table, index)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _count(paid: Floats, unit: float, sums: Floats, counts: NDArray[np.int32]) -> None:
     for claim in range(paid.shape[1]):
         for amount in paid[:, claim]:

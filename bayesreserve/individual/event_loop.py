@@ -2,18 +2,18 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.random import Generator
 
-from bayesreserve.components.clock import HORIZON
+from bayesreserve.components.clock import HORIZON, LEAP_DAYS
 from bayesreserve.components.component import Floats, Integers
 from bayesreserve.components.hazards import Rates
 from bayesreserve.components.history import CENSORED, CLOSED, LATER, PAY, SWITCH, SWITCH_AND_PAY
 from bayesreserve.components.severity import Sizes
 from bayesreserve.components.windows import draw_outcome
 from bayesreserve.data.periods import DAYS_A_YEAR
-from bayesreserve.families import lognormal, payments
+from bayesreserve.families import gamma, payments
+from bayesreserve.jit import compiled, inlined
 
 AFTER_CLOSING = 3  # counted beside the three events of an open claim
 TRIES = 200  # to draw a claim's total above what it has paid
@@ -60,7 +60,7 @@ class Ledger(NamedTuple):
     amounts: Floats
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def develop(
     rng: Generator,
     starts: Starts,
@@ -95,6 +95,10 @@ def develop(
                     ages = before - report, now - report
                     event = _window_event(rng, hazards, future, claim, state, ages)
 
+            floor = max(paid, 0.0) if world.totals_only else 0.0
+            if floor > 0:  # a claim that has paid something cannot end with a total of nil
+                event = SWITCH_AND_PAY
+
             # As in the fit, a window's payment takes its size from the window's middle.
             when = (before + now) / 2 if world.window else now
             cash = before + rng.random() * (now - before) if world.window else now
@@ -103,17 +107,16 @@ def develop(
             ledger.events[future, AFTER_CLOSING if state == CLOSED else event, period] += 1
             if event != SWITCH:
                 chance = world.recovery_chance[future, state]
-                if chance > 0 and rng.random() < chance:
+                if chance > 0 and floor == 0 and rng.random() < chance:
                     size = world.recovery_size
-                    amount = lognormal.draw(rng, size[future, 0], size[future, 1])
-                    amount = -min(amount * world.prices[day], max(paid, 0.0))
+                    amount = -world.prices[day] * gamma.draw(rng, size[future, 0], size[future, 1])
                 else:
-                    year = min(int(when - starts.accident[row]), sizes.mu.shape[2] - 1)
+                    age = when - starts.accident[row] + (LEAP_DAYS if world.window else 0)
+                    year = min(int(age), sizes.mu.shape[2] - 1)
                     kind = 4 if state == CLOSED else 2 * (state == LATER) + (event == PAY)
                     cell = future, world.band[claim], year, kind
                     mu = sizes.mu[cell] + sizes.shift[future, world.size_group[claim]]
                     mu += world.calendar[future, int(when)]
-                    floor = paid if world.totals_only else 0.0
                     amount = _excess(
                         rng, sizes, future, mu, sizes.sigma[cell], world.prices[day], floor
                     )
@@ -131,7 +134,7 @@ def develop(
     return totals
 
 
-@numba.njit(inline="always", error_model="numpy")
+@inlined
 def _next_event(
     rng: Generator, rates: Rates, future: int, claim: int, state: int, age: float, budget: float
 ) -> tuple[float, int]:
@@ -151,7 +154,7 @@ def _next_event(
     return np.inf, CENSORED
 
 
-@numba.njit(inline="always")
+@inlined
 def _window_event(
     rng: Generator, rates: Rates, future: int, claim: int, state: int, ages: tuple[float, float]
 ) -> int:
@@ -169,7 +172,7 @@ def _window_event(
     return draw_outcome(rng, switch, both, pay, closing)
 
 
-@numba.njit(inline="always")
+@inlined
 def _hazards(
     rates: Rates, future: int, group: int, state: int, piece: int
 ) -> tuple[float, float, float]:
@@ -180,7 +183,7 @@ def _hazards(
     )
 
 
-@numba.njit(inline="always")
+@inlined
 def _excess(
     rng: Generator, sizes: Sizes, future: int, mu: float, sigma: float, price: float, floor: float
 ) -> float:

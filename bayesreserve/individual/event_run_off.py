@@ -62,7 +62,7 @@ def run_off(
         on_open.reshape(futures, len(is_open)),
         events,
         {
-            "closed_claims": np.bincount(future, on_closed, futures),
+            "closed_claims": np.bincount(future, on_closed, futures).astype(float),
             "unseen_ages": amounts[:, event_loop.UNSEEN_AGES],
             "unsettled": amounts[:, event_loop.UNSETTLED],
         },
@@ -104,7 +104,7 @@ def _reported(states: xr.Dataset, future: Integers, claim: Integers, timeline: T
         name: states[name].to_numpy()[claim]
         for name in ("accident", "report", "state", "since", "paid")
     }
-    origin = timeline.origin_of(own["accident"])
+    origin = timeline.origin_of(states["dated"].to_numpy()[claim])
     return Starts(future, claim, origin, **own, budget=np.full(len(claim), -1.0))
 
 

@@ -46,7 +46,7 @@ class Events(Development):
 
     def condense(self, portfolio: Portfolio, findings: list[Finding]) -> Statistics:
         history = history_of(portfolio, findings)
-        band = initial_bands(portfolio, self.bands, findings)
+        band = initial_bands(portfolio, history, self.bands, findings)
         covariates = portfolio.claims[portfolio.covariates]
         if "band" in covariates:
             message = "In formulas, band is the initial-reserve band; rename your column to use it."

@@ -12,10 +12,11 @@ import xarray as xr
 
 from bayesreserve import progress
 from bayesreserve.components.clock import HORIZON
-from bayesreserve.components.component import Draws
+from bayesreserve.components.component import Draws, Floats
 from bayesreserve.components.reports import Unreported, draw_unreported
 from bayesreserve.data.periods import DAYS_A_YEAR, day_number, months_after
 from bayesreserve.errors import InputError
+from bayesreserve.findings import Finding
 from bayesreserve.individual.claim_tally import ClaimTally
 from bayesreserve.individual.development import Development, Futures, Timeline
 from bayesreserve.inference.fit import Fit, assign_posterior_draws, make_reserves, posterior_arrays
@@ -81,7 +82,20 @@ def project(development: Development, fit: Fit, draws: int, seed: int) -> Reserv
     known = open_claims.to_dataframe()
     claims = tally.summary(known.index).join(known)
     findings = development.review(statistics, means | {"total": payments.sum() / draws})
+    findings += _unsteady_mean(payments.sum(axis=(1, 2, 3)))
     return make_reserves(fit, labelled, seed, findings, counts=counts, claims=claims)
+
+
+def _unsteady_mean(totals: Floats) -> list[Finding]:
+    mean, error = totals.mean(), totals.std(ddof=1) / np.sqrt(len(totals))
+    if error <= 0.05 * abs(mean):
+        return []
+    message = (
+        f"The mean, {mean:,.0f}, has a simulation error of {error:,.0f}; the median is "
+        f"{np.median(totals):,.0f}. Take more draws or, if a few huge futures carry the mean, a "
+        "lighter tail or a limit."
+    )
+    return [Finding("unsteady-mean", "warning", message)]
 
 
 def _timeline(fit: Fit) -> Timeline:

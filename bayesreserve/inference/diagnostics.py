@@ -24,7 +24,7 @@ def convergence(idata: xr.DataTree) -> pd.DataFrame:
         draws = draws[np.ptp(draws, axis=(1, 2)) != 0]  # a value fixed by design has no R-hat
         if len(draws):
             with np.errstate(invalid="ignore", divide="ignore"):
-                rows[name] = {
+                rows[str(name).replace("::", ".")] = {
                     "r_hat": np.nan_to_num(array_stats.rhat(draws), nan=np.inf).max(),
                     "ess_bulk": np.nan_to_num(array_stats.ess(draws, method="bulk")).min(),
                     "ess_tail": np.nan_to_num(
