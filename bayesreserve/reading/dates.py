@@ -132,7 +132,9 @@ def resolve_dates(
         log.fault(table, days.rows(turned), header, problem)
         problem = f"not a date between {limits.FIRST_YEAR} and {limits.LAST_YEAR}."
         log.fault(table, days.rows((number == _BAD) & ~turned), header, problem)
-        stamps = np.where(number > _BLANK, number.astype("datetime64[D]"), np.datetime64("NaT"))
+        stamps = np.where(
+            number > _BLANK, number.astype("datetime64[D]"), np.datetime64("NaT", "D")
+        )
         dates[header] = stamps.astype("datetime64[s]")[days.codes]
     return pd.DataFrame(dates, table.cells.index)
 
@@ -173,7 +175,7 @@ def _order(table: Table, header: str, circles: list[Sequence[Days]], log: Log) -
     if log.options.dayfirst is not None:
         return log.options.dayfirst
     own = circles[0][0]
-    if np.array_equal(*own.readings.values()):
+    if np.array_equal(own.readings[True], own.readings[False]):
         return True
     for distance, circle in enumerate(circles):
         day, month = (sum(days.votes(order) for days in circle) for order in (True, False))
@@ -183,7 +185,7 @@ def _order(table: Table, header: str, circles: list[Sequence[Days]], log: Log) -
                 message = f"{table.name}: dates are read {order} first, as in the other files."
                 log.add("date-order", "note", message)
             return day > month
-    doubtful = table.cells[header][own.rows(np.not_equal(*own.readings.values()))]
+    doubtful = table.cells[header][own.rows(own.readings[True] != own.readings[False])]
     raise InputError(
         f"{table.name}, row {doubtful.index[0]}, column {header!r}: {doubtful.iloc[0]!r} and the "
         "dates with it read both day first and month first. Say which, with --dayfirst or "

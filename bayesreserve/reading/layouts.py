@@ -71,7 +71,9 @@ def from_claims(records: Records, end: pd.Timestamp) -> Book:
 
 def from_transactions(listed: Records | None, records: Records, end: pd.Timestamp) -> Book:
     """Dated movements, with the claims in a list of their own or repeated on each row."""
-    log, frame = records.log, records.frame
+    # Sorting costs by the column. A list of claims has its own `known_from`.
+    spare = ["row", "sheet", "repeat", *([] if listed is None else ["known_from"])]
+    log, frame = records.log, records.frame.drop(columns=spare)
     listing = frame if listed is None else listed.frame
     by_claimant = "claimant" in frame and "claimant" in listing
     if listed is not None and by_claimant:

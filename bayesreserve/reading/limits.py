@@ -2,6 +2,7 @@
 
 BYTES = 4 * 2**30  # of one file, unpacked
 WORKBOOK_BYTES = 2**30  # of a workbook, unpacked: its cells cost far more memory than text
+PACKING = 200  # unpacked size over packed; real tables stay under 50
 ROWS = 50_000_000
 COLUMNS = 2_000
 CELLS = 100_000_000  # of a sheet, blank ones included

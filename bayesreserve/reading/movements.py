@@ -51,15 +51,27 @@ def running(amounts: Any, units: Any) -> NDArray[np.float64]:
 def day_key(frame: pd.DataFrame) -> NDArray[np.int64]:
     """One number that sorts by unit and then by date."""
     days = frame["date"].to_numpy("datetime64[s]").view(np.int64) // 86_400
-    return np.asarray(frame["unit"].to_numpy(np.int64) * 2**20 + days + 2**19)
+    return np.asarray(frame["unit"].to_numpy(np.int64) * 2**17 + days + 2**15)  # 1900 to 2199
 
 
 def by_date(frame: pd.DataFrame) -> pd.DataFrame:
-    key = day_key(frame)
-    in_order = (key[1:] >= key[:-1]).all()
-    return (frame if in_order else frame.iloc[np.argsort(key, kind="stable")]).reset_index(
-        drop=True
-    )
+    return _taken(frame, _date_order(frame))
+
+
+def _date_order(frame: pd.DataFrame) -> NDArray[np.int64]:
+    """A stable order by unit and date."""
+    key, place = day_key(frame), np.arange(len(frame))
+    if (key[1:] >= key[:-1]).all():
+        return place
+    bits = len(frame).bit_length()
+    if int(key.max()).bit_length() + bits > 63:
+        return np.argsort(key, kind="stable")
+    # Sorting numbers that carry their own place is several times as fast as argsort.
+    return np.asarray(np.sort(key << bits | place) & (2**bits - 1))
+
+
+def _taken(frame: pd.DataFrame, order: NDArray[np.int64]) -> pd.DataFrame:
+    return frame.take(order).reset_index(drop=True)
 
 
 def in_sequence(frame: pd.DataFrame, log: Log | None = None) -> pd.DataFrame:
@@ -68,9 +80,10 @@ def in_sequence(frame: pd.DataFrame, log: Log | None = None) -> pd.DataFrame:
         number = frame["transaction_id"]
         padded = number.str.pad(int(np.max(number.str.len().to_numpy(), initial=0)), fillchar="0")
         return by_date(frame.iloc[padded.argsort(kind="stable")])
-    rows = by_date(frame.assign(place=np.arange(len(frame))))
+    order = _date_order(frame)
+    rows = _taken(frame, order)
     same_day = ~starts(day_key(rows))
-    moves = np.diff(rows["place"], prepend=0)[~starts(rows["unit"]) & ~same_day]
+    moves = np.diff(order, prepend=0)[~starts(rows["unit"]) & ~same_day]
     backwards = np.mean(moves < 0) if len(moves) else 0.0
     if backwards > 0.9:
         rows = by_date(frame.iloc[::-1])

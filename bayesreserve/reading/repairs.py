@@ -72,7 +72,7 @@ def say_twins(rows: pd.DataFrame, log: Log) -> None:
         return
     same = np.diff(day_key(rows)) == 0
     shared = rows[(np.append(same, False) | np.append(False, same)) & (rows["paid"].abs() > 0)]
-    twins = shared[shared.drop(columns=["row", "sheet", "place"], errors="ignore").duplicated()]
+    twins = shared[shared.duplicated()]
     amount = twins["paid"][log.known(twins["date"])].sum()
     what = (
         f"Payments of {amount:,.2f} repeat another of the same day and amount. All were kept; "

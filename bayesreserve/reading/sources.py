@@ -131,7 +131,7 @@ def _from_bytes(name: str, content: bytes, log: Log, depth: int = 0) -> list[Tab
     try:
         for mark, unpack in _PACKED.items():
             if content.startswith(mark):
-                unpacked = _bounded(name, unpack(io.BytesIO(content)))
+                unpacked = _bounded(name, unpack(io.BytesIO(content)), len(content))
                 return _from_bytes(name, unpacked, log, depth + 1)
         if content.startswith(b"PK\x03\x04"):
             return _from_zip(name, content, log, depth)
@@ -153,6 +153,7 @@ def _from_zip(name: str, content: bytes, log: Log, depth: int) -> list[Table]:
         archive = zipfile.ZipFile(io.BytesIO(content))
         files = sorted(member.filename for member in archive.infolist() if not member.is_dir())
         size = sum(member.file_size for member in archive.infolist())
+        _check_packing(name, size, len(content))
         if {"[Content_Types].xml", "mimetype"} & set(files):
             _check_bytes(name, size, limits.WORKBOOK_BYTES)
             return _from_workbook(name, content)
@@ -193,13 +194,23 @@ def _from_parquet(name: str, content: bytes) -> Table:
     return from_frame(name, frame.drop(columns=unnamed), PurePath(name).stem)
 
 
-def _bounded(name: str, stream: Any) -> bytes:
+def _bounded(name: str, stream: Any, packed: int = limits.BYTES) -> bytes:
     pieces, size = [], 0
     while piece := stream.read(2**24):
         pieces.append(piece)
         size += len(piece)
         _check_bytes(name, size)
+        _check_packing(name, size, packed)
     return b"".join(pieces)
+
+
+def _check_packing(name: str, size: int, packed: int) -> None:
+    """Stop early on a small file that would fill the memory."""
+    if size > max(limits.PACKING * packed, 2**26):
+        raise InputError(
+            f"{name} unpacks to beyond the limit of {limits.PACKING} times its size. If it is a "
+            "real extract, unpack it first."
+        )
 
 
 def _check_bytes(name: str, size: int, most: int | None = None) -> None:

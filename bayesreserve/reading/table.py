@@ -20,6 +20,7 @@ _SHORT = 10_000
 NOTHING = ["", "na", "n/a", "#n/a", "nan", "nat", "null", "(null)", "none", "<na>", r"\n", "."]
 _SUM = r"(?:grand |sub[- ]?|report |overall )?(?:totals?|totaal|totale|sum|summe|gesamt\w*)"
 _TOTAL = rf"(?i)^\W*{_SUM}\b|\s{_SUM}\W*$|^all(?: years)?$"
+_BARE_TOTAL = rf"(?i)\W*(?:{_SUM}(?: all)?|all)(?: years| origins)?\W*"
 _FOOTER = r"(?i)^\D*:$|^(?:generated|printed|exported|created|prepared|source|page|"
 _FOOTER += r"records?|rows?|row count|record count|count|notes?)(?: \D*)?$"
 _DATE = re.compile(
@@ -142,20 +143,23 @@ def _not_data(cells: pd.DataFrame, filled: NDArray[np.bool_]) -> NDArray[np.bool
     alone = count == 1
     found = np.zeros((2, len(cells)), dtype=bool)
     total, remark = found
+    bare = np.zeros_like(total)
     for position in np.flatnonzero(np.bincount(first)):
         column = cells.iloc[:, position]
         if column.dtype.kind != "O":
             continue
         rows = np.flatnonzero(first == position)
         lead = as_text(column.iloc[rows])
-        total[rows] = lead.str.contains(_TOTAL)
+        total[rows], bare[rows] = lead.str.contains(_TOTAL), lead.str.fullmatch(_BARE_TOTAL)
         remark[rows] = lead.str.startswith(("---", "===", "```"))
         remark[rows[alone[rows]]] |= _is_prose(lead[alone[rows]]) & (cells.shape[1] > 1)
         pairs = (count[rows] == 2) & (cells.shape[1] > 3)  # a footer, such as "Printed by:", "Lee"
         remark[rows[pairs]] |= lead[pairs].str.contains(_FOOTER).to_numpy()
         again = rows[lead.isin([column.name, f"\ufeff{column.name}"])]  # the header, on a new page
         remark[again] |= cells.iloc[again, -1].astype("str").to_numpy() == cells.columns[-1]
-    # A firm called Total has dates on its row; a total has none.
+    # A "Total loss" is a claim like the others: it fills what they all fill, and it has dates.
+    always = filled[~total & ~remark & (count > 0)].all(axis=0)
+    total &= bare | ~filled[:, always].all(axis=1)
     total[total] = [not _holds_date(row) for row in cells[total].itertuples(index=False)]
     remark &= ~total
     return found

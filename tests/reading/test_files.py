@@ -104,6 +104,22 @@ def test_a_claim_called_total_is_kept(read):
     assert "Total 7" in balances(read(ONE_ROW.replace("\nB,", "\nTotal 7,")))
 
 
+def test_a_total_loss_is_a_claim(read):
+    portfolio = read("""
+        kind,claim_id,accident_date,report_date,close_date,paid,case_reserve
+        Repair,A,43845,43862,44104,1000,0
+        Total loss,B,44002,44013,,200,5000
+        Total motor,,,,,1200,5000
+    """)
+    assert balances(portfolio) == BALANCES
+
+
+def test_a_small_file_that_unpacks_to_a_huge_one(tmp_path):
+    (tmp_path / "x.gz").write_bytes(gzip.compress(b"0" * 2**24) * 1000)
+    with pytest.raises(InputError, match="200 times its size"):
+        read_portfolio(tmp_path / "x.gz")
+
+
 def test_columns_aligned_with_spaces(read):
     assert (
         balances(
