@@ -94,6 +94,11 @@ class Portfolio:
         return self._loss_runs
 
     @property
+    def revisions(self) -> pd.DataFrame | None:
+        """Internal: changed claims' dates and covariates, as they stood from each date."""
+        return None if self._revisions is None else self._revisions.copy(deep=False)
+
+    @property
     def findings(self) -> tuple[Finding, ...]:
         return self._findings
 

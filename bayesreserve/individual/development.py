@@ -14,6 +14,8 @@ from bayesreserve.components.reports import Unreported
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.families.prior import DefaultPrior
 from bayesreserve.findings import Finding
+from bayesreserve.inference.blocks import Block
+from bayesreserve.inference.sampler import Sampler
 from bayesreserve.spec import Spec
 
 Statistics = Mapping[str, xr.Dataset]
@@ -45,6 +47,7 @@ class Development(Spec):
     """From report to settlement. This is where the papers' models differ."""
 
     event_names: ClassVar[tuple[str, ...]] = ()
+    sampled_apart: ClassVar[bool] = False  # by `sample`, not by NUTS with occurrence and delay
 
     kind: str
 
@@ -59,6 +62,12 @@ class Development(Spec):
     @abstractmethod
     def define(self, statistics: Statistics, priors: Priors) -> None:
         """Add the sub-models to the current PyMC model."""
+
+    def sample(
+        self, statistics: Statistics, priors: Priors, sampler: Sampler, seed: int
+    ) -> list[Block]:
+        """If `sampled_apart`, draw from the posterior of what `define` adds."""
+        return []
 
     @abstractmethod
     def run_off(
@@ -76,6 +85,10 @@ class Development(Spec):
     ) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
         """Set the posterior against the data."""
         return {}, []
+
+    def explain(self, statistics: Statistics, posterior: Draws) -> pd.DataFrame | None:
+        """Further columns for the open claims, in the portfolio's order."""
+        return None
 
     def review(self, statistics: Statistics, means: Mapping[str, float]) -> list[Finding]:
         """What to say of a projection, given the means of its `amounts` and of its `total`."""

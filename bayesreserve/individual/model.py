@@ -24,9 +24,10 @@ from bayesreserve.individual import projection
 from bayesreserve.individual.development import Development
 from bayesreserve.individual.events import Events
 from bayesreserve.individual.report_checks import check_reports
+from bayesreserve.inference.blocks import describe_blocks, joined
 from bayesreserve.inference.fit import Condensed, Fit, posterior_arrays
 from bayesreserve.inference.model import BayesianModel
-from bayesreserve.inference.sampler import Sampler
+from bayesreserve.inference.sampler import Sampler, compile_model
 from bayesreserve.reserves.reserves import Reserves
 
 DEVELOPMENTS: dict[str, type[Development]] = {"events": Events}
@@ -87,22 +88,37 @@ class ClaimModel(BayesianModel):
         )
 
     def define(self, condensed: Condensed, priors: Priors) -> pm.Model:
-        reports = condensed.statistics["reports"]
-        with pm.Model(model=None, check_bounds=False) as model:
-            intensity = self.occurrence.define(reports, within("occurrence", priors))
-            chance = self.delay.define(reports, within("delay", priors))
-            observe_reports(reports, intensity, chance)
+        with self._arrivals(condensed, priors) as model:
             self.development.define(condensed.statistics, priors)
         return model
+
+    def sample(self, condensed: Condensed, seed: int) -> xr.DataTree:
+        if not self.development.sampled_apart:
+            return super().sample(condensed, seed)
+        priors, sampler = self.chosen_priors(condensed), self.sampler
+        arrivals = compile_model(self._arrivals(condensed, priors), sampler.backend)
+        trace = sampler.sample(arrivals, seed)
+        return joined(trace, self.development.sample(condensed.statistics, priors, sampler, seed))
 
     def check(self, fit: Fit) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
         statistics, posterior = fit.condensed.statistics, posterior_arrays(fit)
         tables, findings = check_reports(statistics["reports"], posterior)
         more = self.development.check(statistics, posterior, np.random.default_rng(fit.seed))
-        return tables | more[0], findings + more[1]
+        assert fit.idata is not None
+        blocks = describe_blocks(fit.idata)
+        return blocks[0] | tables | more[0], findings + more[1] + blocks[1]
 
     def project(self, fit: Fit, draws: int, seed: int) -> Reserves:
         return projection.project(self.development, fit, draws, seed)
+
+    def _arrivals(self, condensed: Condensed, priors: Priors) -> pm.Model:
+        """A new model that holds occurrence and delay."""
+        reports = condensed.statistics["reports"]
+        with pm.Model(model=None, check_bounds=False) as model:
+            intensity = self.occurrence.define(reports, within("occurrence", priors))
+            chance = self.delay.define(reports, within("delay", priors))
+            observe_reports(reports, intensity, chance)
+        return model
 
     def _labels(self, portfolio: Portfolio, origins: pd.Index) -> dict[str, xr.Dataset]:
         """When each origin starts, and the open claims as the results will show them."""

@@ -81,6 +81,8 @@ def project(development: Development, fit: Fit, draws: int, seed: int) -> Reserv
     )
     known = open_claims.to_dataframe()
     claims = tally.summary(known.index).join(known)
+    if (reasons := development.explain(statistics, posterior)) is not None:
+        claims = claims.join(reasons.set_axis(claims.index))
     findings = development.review(statistics, means | {"total": payments.sum() / draws})
     findings += _unsteady_mean(payments.sum(axis=(1, 2, 3)))
     return make_reserves(fit, labelled, seed, findings, counts=counts, claims=claims)

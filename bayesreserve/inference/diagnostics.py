@@ -19,6 +19,8 @@ def convergence(idata: xr.DataTree) -> pd.DataFrame:
 
     rows = {}
     for name, variable in idata["posterior"].data_vars.items():
+        if variable.attrs.get("method", "NUTS") != "NUTS":  # it has no chains to compare
+            continue
         draws = variable.transpose(..., "chain", "draw").to_numpy()
         draws = draws.reshape(-1, *draws.shape[-2:])
         draws = draws[np.ptp(draws, axis=(1, 2)) != 0]  # a value fixed by design has no R-hat
