@@ -9,6 +9,7 @@ import xarray as xr
 from pydantic import Field
 
 from bayesreserve.components.component import Priors
+from bayesreserve.components.pooling import Effect, pooled, random_walk
 from bayesreserve.data.periods import DAYS_A_YEAR
 from bayesreserve.families import gompertz, lognormal, weibull
 from bayesreserve.families.prior import DefaultPrior, Prior
@@ -28,9 +29,12 @@ class Delay(Spec):
 
     Where dates are only known to the month or longer, the first days cannot be told apart, and
     one mass for "in the same month" stands for them all.
+
+    The family `smooth` follows the data instead: a gamma density times a random walk in the log
+    of the delay. It suits a book that mixes lines of business.
     """
 
-    family: Literal["weibull", "exponential", "gompertz", "lognormal"] = "weibull"
+    family: Literal["weibull", "exponential", "gompertz", "lognormal", "smooth"] = "weibull"
     first_days: int = Field(9, ge=0, le=60)
 
     def priors(self, reports: xr.Dataset) -> dict[str, DefaultPrior]:
@@ -38,6 +42,8 @@ class Delay(Spec):
         days = (reports["lag"].to_numpy()[masses:] + 0.5) * _unit_days(reports)
         counts = reports["count"].sum("accident_period").to_numpy()[masses:]
         typical = np.average(np.log(days), weights=counts) if counts.any() else np.log(days[0])
+        if self.family == "smooth":
+            return _smooth_priors(reports)
         priors = {
             "mu": DefaultPrior(
                 Prior("Normal", mu=round(float(typical), 3), sigma=1.5),
@@ -62,6 +68,8 @@ class Delay(Spec):
         """The chance of each class of lag."""
         masses = self._masses(reports)
         with pm.Model("delay", coords={"lag": reports["lag"].values}) as model:
+            if self.family == "smooth":
+                return pm.Deterministic("chance", _smooth_chance(reports, priors), dims="lag")
             mu = priors["mu"].create("mu")
             sigma = priors["sigma"].create("sigma") if "sigma" in priors else 1.0
             chance = self._remainder(reports, mu, sigma)
@@ -87,6 +95,42 @@ class Delay(Spec):
 
     def _masses(self, reports: xr.Dataset) -> int:
         return min(self.first_days, 1) if reports.attrs["unit_months"] else self.first_days
+
+
+def _smooth_priors(reports: xr.Dataset) -> dict[str, DefaultPrior]:
+    days, counts = _class_days(reports), reports["count"].sum("accident_period").to_numpy()
+    waiting = np.average(days, weights=counts * days)  # the delay of a claim caught unreported
+    return {
+        "mu": DefaultPrior(
+            Prior("Normal", mu=round(float(np.log(waiting)), 3), sigma=0.75),
+            "Log of the days over which long delays grow rarer by a factor of e",
+        ),
+        "power": DefaultPrior(
+            Prior("Normal", mu=-0.5, sigma=1), "Power of the delay in its density"
+        ),
+        "walk_sd": DefaultPrior(
+            Prior("Gamma", alpha=2, beta=4),
+            "How far the log density strays from that shape as the delay grows by a factor of e",
+            "positive",
+        ),
+    }
+
+
+def _smooth_chance(reports: xr.Dataset, priors: Priors) -> Any:
+    days, counts = _class_days(reports), reports["count"].sum("accident_period").to_numpy()
+    mu, power, walk_sd = (priors[name].create(name) for name in ("mu", "power", "walk_sd"))
+    # The walk stops at the longest delay on record, so that the tail beyond it can only fall.
+    steps = np.sqrt(np.diff(np.log(days))) * (np.arange(1, len(days)) <= np.flatnonzero(counts)[-1])
+    shape = np.column_stack([np.ones(len(days)), np.log(days)])
+    walk = Effect(random_walk(len(days)) * steps, walk_sd, shape)
+    log_density = power * np.log(days) - days * pt.exp(-mu) + pooled("chance", [walk], counts)
+    return pt.special.softmax(log_density + np.log(np.diff(reports["lag_edges"]))) + FLOOR
+
+
+def _class_days(reports: xr.Dataset) -> Any:
+    """The middle of each class of lag. A lag of nil is a third of a unit on average."""
+    edges = reports["lag_edges"].to_numpy()
+    return np.maximum((edges[:-1] + edges[1:] - 1) / 2, 1 / 3) * _unit_days(reports)
 
 
 def _unit_days(reports: xr.Dataset) -> float:

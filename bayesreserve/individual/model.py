@@ -23,6 +23,7 @@ from bayesreserve.findings import Finding
 from bayesreserve.individual import projection
 from bayesreserve.individual.development import Development
 from bayesreserve.individual.events import Events
+from bayesreserve.individual.landmark.development import Landmark
 from bayesreserve.individual.report_checks import check_reports
 from bayesreserve.inference.blocks import describe_blocks, joined
 from bayesreserve.inference.fit import Condensed, Fit, posterior_arrays
@@ -30,7 +31,7 @@ from bayesreserve.inference.model import BayesianModel
 from bayesreserve.inference.sampler import Sampler, compile_model
 from bayesreserve.reserves.reserves import Reserves
 
-DEVELOPMENTS: dict[str, type[Development]] = {"events": Events}
+DEVELOPMENTS: dict[str, type[Development]] = {"events": Events, "landmark": Landmark}
 
 
 class ClaimModel(BayesianModel):

@@ -1,0 +1,1 @@
+"""The landmark model: each later year of a claim, predicted straight from its state today."""

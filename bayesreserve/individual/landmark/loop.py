@@ -1,0 +1,144 @@
+"""The compiled inner loop: each claim step by step, until it closes."""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesreserve.components.component import Floats, Integers
+
+CLOSING, PAYING, AMOUNT = range(3)
+MOST_VARIATION = 25.0  # a squared coefficient of variation, reached by trifling amounts alone
+
+
+class Laws(NamedTuple):
+    """The effects by future and regression, as in `design.Effects`, and what else a step needs."""
+
+    state: NDArray[np.float32]
+    age: Floats
+    horizon: Floats
+    path: Floats  # from the valuation date on
+    later: Floats
+    timing: Floats  # running shares by future, kind of step and part of it
+    recovers: Floats  # by future
+    certain: Floats  # the next three by whether the step closes the claim
+    variation: Floats
+    pieces: Integers
+    recovery: float
+    correlation: float
+    exponent: float
+    log_unit: float
+    step: float
+
+
+class States(NamedTuple):
+    values: NDArray[np.float32]
+    size: Floats
+    ceiling: Floats  # on the log of a step's mean
+    age: Floats
+
+
+class Starts(NamedTuple):
+    """Open claims about to run off. `cell` numbers the future, part and origin together."""
+
+    future: Integers
+    cell: Integers
+    state: Integers
+    time: Floats
+    uplift: Floats  # log
+    undated: Floats  # paid already, out of the total that is drawn
+
+
+@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def develop(
+    rng: np.random.Generator,
+    laws: Laws,
+    states: States,
+    starts: Starts,
+    period_of_day: Integers,
+    payments: Floats,
+    closings: Integers,
+) -> tuple[Floats, Floats, float]:
+    """Add to `payments`, by cell and period, and `closings`, by future and period.
+
+    Returns each claim's total and closing time, and what was paid at ages beyond the data.
+    """
+    totals, closed_at = np.zeros(len(starts.state)), np.full(len(starts.state), np.inf)
+    own, beyond = np.zeros(laws.state.shape[1:3]), 0.0
+    oldest, last_day, parts = laws.age.shape[3] - 1, len(period_of_day) - 1, laws.timing.shape[2]
+    shared, apart = np.sqrt(laws.correlation), np.sqrt(1 - laws.correlation)
+    for claim in range(len(starts.state)):
+        future, state = starts.future[claim], starts.state[claim]
+        for law in range(3):
+            for modifier in range(2 if law == CLOSING else 4):
+                total = np.float32(0)
+                for column in range(states.values.shape[1]):
+                    total += (
+                        laws.state[future, law, modifier, column] * states.values[state, column]
+                    )
+                own[law, modifier] = total
+        frailty = shared * rng.standard_normal()
+        for horizon in range(len(laws.later)):
+            begins = starts.time[claim] + horizon * laws.step
+            month = int(12 * (states.age[state] + (horizon + 0.5) * laws.step))
+            at = future, min(month, oldest), horizon, begins + laws.step / 2
+            closes = int(_happens(rng, _predictor(laws, own, CLOSING, at, 0)))
+            pays = laws.certain[closes] == 1
+            if np.isnan(laws.certain[closes]):
+                pays = _happens(rng, _predictor(laws, own, PAYING, at, closes))
+            amount = 0.0
+            if pays or (laws.recovery > 0 and rng.random() < laws.recovers[future]):
+                log_mean = states.size[state] + _predictor(laws, own, AMOUNT, at, closes)
+                log_mean = min(log_mean, states.ceiling[state])
+                variation = laws.variation[closes] * np.exp(
+                    laws.exponent * (laws.log_unit - log_mean)
+                )
+                variance = np.log1p(min(variation, MOST_VARIATION))
+                noise = np.sqrt(variance) * (frailty + apart * rng.standard_normal()) - variance / 2
+                amount = np.exp(log_mean + starts.uplift[claim] + noise)
+                amount = max(amount - starts.undated[claim], 0) if pays else -laws.recovery * amount
+                totals[claim] += amount
+                beyond += amount * (month > oldest)
+            if amount == 0 and not closes:
+                continue
+            latest, pieces = 0.0, laws.pieces[closes]
+            for _ in range(pieces):
+                share, part = rng.random(), 0
+                while (
+                    part < parts - 1
+                    and share > laws.timing[future, 2 * (horizon > 0) + closes, part]
+                ):
+                    part += 1
+                time = begins + (part + rng.random()) / parts * laws.step
+                period = period_of_day[min(int(time * 365.25), last_day)]
+                payments[starts.cell[claim], period] += amount / pieces
+                latest = max(latest, time)
+            if closes:
+                closed_at[claim] = latest
+                closings[future, period_of_day[min(int(latest * 365.25), last_day)]] += 1
+                break
+    return totals, closed_at, beyond
+
+
+@numba.njit(inline="always")
+def _predictor(
+    laws: Laws, own: Floats, law: int, at: tuple[int, int, int, float], closes: int
+) -> float:
+    future, month, horizon, time = at
+    later, side = laws.later[horizon], closes - 0.5
+    place = min(time, laws.path.shape[2] - 1.001)
+    knot = int(place)
+    total = (knot + 1 - place) * laws.path[future, law, knot]
+    total += (place - knot) * laws.path[future, law, knot + 1]
+    for modifier, factor in enumerate((1.0, later, side, later * side)):
+        by_clock = (
+            laws.age[future, law, modifier, month] + laws.horizon[future, law, modifier, horizon]
+        )
+        total += factor * (own[law, modifier] + by_clock)
+    return float(total)
+
+
+@numba.njit(inline="always")
+def _happens(rng: np.random.Generator, log_odds: float) -> bool:
+    return bool(rng.random() * (1 + np.exp(-log_odds)) < 1)

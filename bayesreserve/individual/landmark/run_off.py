@@ -1,0 +1,179 @@
+"""One future for each posterior draw: open claims, unreported ones, and closed ones that revive."""
+
+import numpy as np
+
+from bayesreserve.components.component import Draws, Floats, Integers
+from bayesreserve.components.reports import Unreported
+from bayesreserve.data.periods import DAYS_A_YEAR
+from bayesreserve.individual.development import IBNR, RBNS, Futures, Statistics, Timeline
+from bayesreserve.individual.landmark import calendar, design, entries, loop, steps
+
+EVENTS = ("closings", "revivals")
+GENERATIONS = 3  # of revivals; a claim that closes yet again stays closed
+CEILING = 3  # a step's mean over the largest ever paid, or over the claim's own size if larger
+
+
+def laws_of(statistics: Statistics, draws: Draws) -> tuple[loop.Laws, Floats]:
+    """The laws before any future shock, and the path of prices over past and future."""
+    amount, counts = statistics["amount"], statistics["counts"]
+    present = [
+        name if name in statistics else "closing" for name in steps.NAMES
+    ]  # unused if absent
+    effects = [
+        design.effects_of(statistics, name, draws[f"{name}.coefficient"]) for name in present
+    ]
+    state, age, horizon, path = (np.stack(own, axis=1) for own in zip(*effects, strict=True))
+    futures = len(path)
+    timing = draws.get("timing.share", np.ones((futures, *counts["timing"].shape)))
+    laws = loop.Laws(
+        state=state.astype(np.float32),
+        age=age,
+        horizon=horizon,
+        path=path[..., -calendar.YEARS_AHEAD - 1 :].copy(),
+        later=statistics["columns"]["later"].to_numpy(),
+        timing=np.cumsum(timing, axis=2),
+        recovers=draws.get("recovery.chance", np.zeros(futures)),
+        certain=amount["certain"].to_numpy(),
+        variation=amount["variation"].to_numpy(),
+        pieces=counts["pieces"].to_numpy(),
+        recovery=float(amount.attrs["recovery"]),
+        correlation=float(amount.attrs["correlation"]),
+        exponent=float(2 - amount.attrs["power"]),
+        log_unit=float(np.log(amount.attrs["unit"])),
+        step=float(statistics["rows"].attrs["step"]),
+    )
+    return laws, path[:, loop.AMOUNT]
+
+
+def states_of(statistics: Statistics) -> loop.States:
+    states, rows = statistics["states"], statistics["rows"]
+    size, largest = states["size"].to_numpy(), np.log(rows["paid"].to_numpy().max())
+    own = size + (np.log(rows.attrs["unit"]) if rows.attrs["estimates"] else largest)
+    ceiling = np.log(CEILING) + np.maximum(largest, own)
+    return loop.States(states["values"].to_numpy(), size, ceiling, states["age"].to_numpy())
+
+
+class RunOff:
+    """A batch of futures, which adds up as the claims are run."""
+
+    def __init__(
+        self, statistics: Statistics, draws: Draws, timeline: Timeline, rng: np.random.Generator
+    ) -> None:
+        self.statistics, self.draws, self.timeline, self.rng = statistics, draws, timeline, rng
+        self.laws, self.prices = laws_of(statistics, draws)
+        self.states, self.spacing = states_of(statistics), statistics["rows"].attrs["spacing"]
+        ahead = self.laws.path.shape[2]
+        for law, name in enumerate(steps.NAMES):
+            for kind in ("walk", "rate"):
+                if (sd := draws.get(f"{name}.{kind}_sd")) is not None:
+                    shocks = calendar.shocks(statistics["calendar"], kind, sd, rng)
+                    self.laws.path[:, law] += shocks[:, -ahead:]
+        self.prices[:, -ahead:] = self.laws.path[:, loop.AMOUNT]
+
+        self.futures, self.origins = len(self.prices), len(timeline.origin_starts)
+        periods = len(timeline.period_ends)
+        self.payments = np.zeros((self.futures * 2 * self.origins, periods))
+        self.events = np.zeros((len(EVENTS), self.futures, periods), dtype=np.int64)
+        self.open_claims = np.zeros(self.futures * statistics["open"].sizes["open_item"])
+        self.beyond = 0.0
+        # Closed claims that may revive: cell, open claim or -1, landmark, landmarks closed, count.
+        self.closed: list[Integers] = []
+
+    def run(self, unreported: Unreported) -> Futures:
+        self._run_open()
+        cell = self._cell(unreported.future, IBNR, unreported.accident)
+        wait = unreported.report - unreported.accident
+        self._enter("reported", cell, np.full(len(cell), -1), unreported.report, wait)
+        if "revival.rate" in self.draws:
+            closed = self.statistics["closed"]
+            cell = self._cell(np.arange(self.futures)[:, None], RBNS, closed["accident"].to_numpy())
+            fields = cell, -1, 0, closed["since"].to_numpy(), closed["count"].to_numpy()
+            self.closed.append(np.reshape(np.broadcast_arrays(*fields), (5, -1)))
+            for _ in range(GENERATIONS):
+                self._revive()
+        return Futures(
+            self.payments.reshape(self.futures, 2, self.origins, -1),
+            self.open_claims.reshape(self.futures, -1),
+            self.events.swapaxes(0, 1),
+            {"beyond": np.array([self.beyond])},
+        )
+
+    def _run_open(self) -> None:
+        claims = self.statistics["open"]
+        future = np.arange(self.futures)[:, None]
+        cell = self._cell(future, RBNS, claims["accident"].to_numpy()).ravel()
+        state, undated = (np.tile(claims[n].to_numpy(), self.futures) for n in ("state", "undated"))
+        now = np.zeros(len(cell))
+        starts = loop.Starts(self._future(cell), cell, state, now, now, undated)
+        self._develop(starts, np.arange(len(cell)))
+
+    def _revive(self) -> None:
+        cell, owner, landmark, since, count = np.hstack(self.closed)
+        self.closed, future = [], self._future(cell)
+        edges, rate = self.statistics["counts"]["edges"].to_numpy(), self.draws["revival.rate"]
+        running = np.cumsum(np.repeat(rate, np.diff(edges), axis=1), axis=1)
+        running = np.column_stack([np.zeros(self.futures), running])
+        spent, whole = running[future, since], running[future, -1]
+        claim = np.repeat(np.arange(len(cell)), self.rng.poisson(count * (whole - spent)))
+        target = self.rng.uniform(spent[claim], whole[claim])
+        wait = (running[future[claim]] <= target[:, None]).sum(axis=1)
+        time = (landmark[claim] + wait - since[claim] - self.rng.random(len(claim))) * self.spacing
+        np.add.at(self.events[1], (future[claim], self._period(time)), 1)
+        self._enter("revived", cell[claim], owner[claim], time, wait.astype(float))
+
+    def _enter(
+        self, name: str, cell: Integers, owner: Integers, time: Floats, wait: Floats
+    ) -> None:
+        """Pay what a like claim had by its first landmark, and run on from its state then."""
+        pool, future = self.statistics[name], self._future(cell)
+        like = entries.borrow(pool, future, wait, self.futures, self.rng)
+        paid, closed, state, then = (
+            pool[field].to_numpy()[like] for field in ("paid", "closed", "state", "time")
+        )
+        landmark = (time / self.spacing + 1e-9).astype(np.int64) + 1
+        start, years = landmark * self.spacing, self.statistics["calendar"]
+        prices = calendar.along(years, self.prices, future, start)
+        if "growth.coefficient" in self.draws:
+            ahead = np.minimum(start, -years["anniversary"].to_numpy()[0])
+            growth = self.draws["growth.coefficient"][future, 0] * (ahead - then)
+        else:
+            growth = prices - calendar.along(years, self.prices, future, then)
+        paid, period = (
+            paid * np.exp(growth),
+            self._period(self.rng.uniform(time, np.fmax(start, time))),
+        )
+        np.add.at(self.payments, (cell, period), paid)
+        np.add.at(self.open_claims, owner[owner >= 0], paid[owner >= 0])
+        if name == "reported":  # a late fee, by contrast, is not another closing
+            np.add.at(self.events[0], (future[closed], period[closed]), 1)
+            self._close(cell[closed], owner[closed], landmark[closed])
+
+        # An estimate is brought up to its new date; without one the calendar sets the prices.
+        uplift = (growth - prices) * self.statistics["rows"].attrs["estimates"]
+        fields = future, cell, state, start, uplift, np.zeros(len(cell))
+        self._develop(loop.Starts(*(field[~closed] for field in fields)), owner[~closed])
+
+    def _develop(self, starts: loop.Starts, owner: Integers) -> None:
+        days, closings = self.timeline.period_of_day, self.events[0]
+        totals, closed_at, beyond = loop.develop(
+            self.rng, self.laws, self.states, starts, days, self.payments, closings
+        )
+        self.beyond += beyond
+        self.open_claims += np.bincount(owner + 1, totals, len(self.open_claims) + 1)[1:]
+        closed = np.isfinite(closed_at)
+        landmark = np.ceil(closed_at[closed] / self.spacing).astype(np.int64)
+        self._close(starts.cell[closed], owner[closed], landmark)
+
+    def _close(self, cell: Integers, owner: Integers, landmark: Integers) -> None:
+        if "revival.rate" in self.draws:
+            self.closed.append(np.array(np.broadcast_arrays(cell, owner, landmark, 0, 1)))
+
+    def _cell(self, future: Integers, part: int, accident: Floats) -> Integers:
+        return (future * 2 + part) * self.origins + self.timeline.origin_of(accident)
+
+    def _future(self, cell: Integers) -> Integers:
+        return cell // (2 * self.origins)
+
+    def _period(self, time: Floats) -> Integers:
+        days = self.timeline.period_of_day
+        return np.asarray(days[np.minimum(time * DAYS_A_YEAR, len(days) - 1).astype(int)])

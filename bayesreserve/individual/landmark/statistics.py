@@ -1,0 +1,160 @@
+"""All that the landmark model keeps of a portfolio."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesreserve.components.clock import DAY, years
+from bayesreserve.components.component import Floats, Integers
+from bayesreserve.components.history import history_of
+from bayesreserve.data.portfolio import Portfolio
+from bayesreserve.errors import InputError
+from bayesreserve.findings import Finding, some
+from bayesreserve.individual.landmark import calendar, counts, design, entries, features
+from bayesreserve.individual.landmark.ledger import Ledger
+from bayesreserve.individual.landmark.rows import rows_of
+
+
+def condense(
+    portfolio: Portfolio,
+    covariates: Sequence[str] | None,
+    most_rows: int,
+    recent_years: float,
+    persistence: float,
+    findings: list[Finding],
+) -> dict[str, xr.Dataset]:
+    """`rows`, `open`, `reported` and `revived` each point to a claim's `state` in `states`."""
+    history = history_of(portfolio, findings)
+    ledger = Ledger(portfolio, history)
+    grid, balances = ledger.grid, portfolio.balances
+    names = _chosen(portfolio, covariates, findings)
+    revivals = entries.revivals(ledger, recent_years)
+    claim = np.flatnonzero(balances["open"])
+    tables = {
+        "rows": rows_of(ledger, most_rows, findings),
+        "open": pd.DataFrame({"claim": claim, "landmark": grid.last}),
+        "reported": entries.reported(ledger, recent_years),
+        "revived": revivals.past,
+    }
+    accident = history.claims["accident"].to_numpy()
+    undated = 0.0 if ledger.has_payments else balances["paid"].to_numpy()[claim]
+    tables["open"] = tables["open"].assign(accident=accident[claim], undated=undated)
+    _say_what_is_unused(portfolio, ledger, findings)
+
+    keys = {name: t["claim"] * len(grid.times) + t["landmark"] for name, t in tables.items()}
+    distinct = np.unique(np.concatenate(list(keys.values())))
+    for name, key in keys.items():
+        tables[name] = tables[name].assign(state=np.searchsorted(distinct, key))
+    claim, landmark = np.divmod(distinct, len(grid.times))
+    states, rows, time = ledger.states(claim, landmark), tables["rows"], grid.times[landmark]
+
+    weight = np.bincount(rows["state"], rows["weight"], len(states))
+    unit = float(rows.loc[rows["paid"] > 0, "paid"].median())
+    known = _as_they_stood(portfolio, names, claim, time)
+    columns, size, stake = features.describe(states, known, weight, unit)
+    columns.insert(0, features.Column("constant", "constant", "", np.ones(len(states))))
+    age = states["age"].to_numpy()
+    rows["month"] = (12 * (age[rows["state"]] + (rows["horizon"] + 0.5) * grid.step)).astype(int)
+    rows["stake"] = rows["weight"] * stake[rows["state"]] / weight[rows["state"]]
+    rows["accident"] = accident[rows["claim"]]
+    paths = calendar.paths(int(np.ceil(-grid.times[grid.first] - 0.02)), persistence)
+
+    about = {"step": grid.step, "spacing": grid.spacing / 12, "unit": unit}
+    statistics = {name: _dataset(name, table) for name, table in tables.items()}
+    statistics["rows"].attrs = about | {
+        "estimates": int(ledger.has_estimates),
+        "totals_only": int(not ledger.has_payments),
+    }
+    values = np.array([column.values for column in columns], dtype=np.float32).T
+    statistics |= {
+        "states": xr.Dataset(
+            {"values": (("state", "state_column"), np.ascontiguousarray(values))}
+            | {"size": ("state", size), "age": ("state", age), "time": ("state", time)}
+        ),
+        "calendar": paths,
+        "columns": design.columns_of(columns, rows, grid.step, paths),
+        "counts": counts.condense(ledger, rows, revivals),
+        "closed": _closed(ledger, accident, portfolio, revivals.edges[-1]),
+    }
+    if ledger.has_estimates and (sizes := entries.first_sizes(ledger)) is not None:
+        statistics["growth"] = sizes
+    return statistics
+
+
+def _dataset(name: str, table: pd.DataFrame) -> xr.Dataset:
+    kept = table.drop(columns=["claim", "landmark", "stake"], errors="ignore")
+    return xr.Dataset({column: (f"{name}_item", kept[column].to_numpy()) for column in kept})
+
+
+def _chosen(
+    portfolio: Portfolio, asked: Sequence[str] | None, findings: list[Finding]
+) -> list[str]:
+    usable = list(portfolio.claims[portfolio.covariates].select_dtypes(["number", "category"]))
+    if asked is None and usable:
+        message = (
+            f"The model uses the covariates {some(usable, 30)}. One that is filled in or changed "
+            "as a claim runs would flatter the past: name the safe ones in development.covariates."
+        )
+        findings.append(Finding("covariates", "note", message))
+    if unknown := [name for name in asked or () if name not in usable]:
+        raise InputError(
+            f"development.covariates names {some(unknown)}, which the claims do not have; "
+            f"choose from {some(usable, 30) or 'none'}."
+        )
+    return usable if asked is None else list(dict.fromkeys(asked))
+
+
+def _as_they_stood(
+    portfolio: Portfolio, names: list[str], claim: Integers, time: Floats
+) -> pd.DataFrame:
+    """A claim that was later moved to a costlier class must not be learnt from as if in it."""
+    known, revisions = (
+        portfolio.claims[names].iloc[claim].reset_index(drop=True),
+        portfolio.revisions,
+    )
+    if revisions is None or not names:
+        return known
+    changes = pd.DataFrame(
+        {
+            "claim": portfolio.claims.index.get_indexer(revisions["claim_id"].astype("str")),
+            "time": years(revisions["date"], portfolio.valuation) + DAY / 2,
+            "revision": np.arange(len(revisions)),
+        }
+    ).sort_values("time", kind="stable")
+    asked = pd.DataFrame({"claim": claim, "time": time}).sort_values("time", kind="stable")
+    found = pd.merge_asof(asked.reset_index(), changes, on="time", by="claim").dropna()
+    then = revisions[names].iloc[found["revision"].astype(int)].set_axis(found["index"])
+    levels = list(known.select_dtypes("category"))
+    as_text = dict.fromkeys(levels, "str")
+    merged = pd.concat([known.drop(then.index).astype(as_text), then.astype(as_text)])
+    return merged.sort_index().astype(known.dtypes.to_dict() | dict.fromkeys(levels, "category"))
+
+
+def _closed(ledger: Ledger, accident: Floats, portfolio: Portfolio, longest: int) -> xr.Dataset:
+    """The closed claims that may yet revive, counted by accident month and landmarks closed."""
+    spells, last = ledger.spells(), ledger.grid.last
+    spells = spells[spells["closed"] & (spells["stop"] > last) & (last - spells["start"] < longest)]
+    claim = spells["claim"].to_numpy()
+    month = portfolio.claims["accident_date"].to_numpy()[claim].astype("datetime64[M]")
+    table = pd.DataFrame({"accident": accident[claim], "since": last - spells["start"].to_numpy()})
+    groups = table.groupby([month, "since"])["accident"].agg(accident="max", count="size")
+    return _dataset("closed", groups.reset_index("since"))
+
+
+def _say_what_is_unused(portfolio: Portfolio, ledger: Ledger, findings: list[Finding]) -> None:
+    if not ledger.has_payments:
+        message = (
+            "With one row a claim, its past states are unknown, so it is predicted from its age, "
+            "delay and covariates alone, and paid when it closes, less what it has paid already."
+        )
+        if portfolio.has_case_estimates:
+            message += " Give transactions or loss runs for the case estimates to be used."
+        findings.append(Finding("totals-only", "note", message))
+    if ledger.grid.spacing > 3:
+        message = (
+            f"Payments are only seen every {ledger.grid.spacing} months, so the cash flows spread "
+            "them evenly over the quarters between."
+        )
+        findings.append(Finding("cash-flow-timing", "note", message))
