@@ -86,13 +86,15 @@ class BayesianTriangleModel(TriangleModel, BayesianModel):
         return model
 
     def sample(self, condensed: Condensed, seed: int) -> xr.DataTree:
+        if self.sampler.backend == "jax":  # it compiles the data in, and so cannot be reused
+            return super().sample(condensed, seed)
         triangle, priors = triangle_in(condensed), self.chosen_priors(condensed)
         sampled = {name: prior for name, prior in priors.items() if name not in self.unsampled}
-        key = (self.write, triangle.grid.shape, repr(sampled), self.sampler.backend)
+        key = (self.write, triangle.grid.shape, repr(sampled))
         if key not in _compiled:
             if len(_compiled) >= MOST_COMPILED:
                 del _compiled[next(iter(_compiled))]
-            _compiled[key] = compile_model(self.define(condensed, priors), self.sampler.backend)
+            _compiled[key] = compile_model(self.define(condensed, priors), "numba")
         compiled = _compiled[key].with_data(**self.prepare(triangle).data)
         tree = self.sampler.sample(compiled, seed)
         # The compiled model still has the labels of the first triangle that it was given.
