@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bayesreserve.aggregate.ladder import gamma_about, nil_origins
 from bayesreserve.aggregate.model import ClosedFormModel, Forecast, figures, with_total
-from bayesreserve.aggregate.resampling import Resampler
+from bayesreserve.aggregate.resampling import Resampler, residual_bootstrap
 from bayesreserve.aggregate.timing import owed
 from bayesreserve.data.chain_ladder import Array, column_sums, increments, ratio
 from bayesreserve.data.triangle import Triangle
@@ -20,8 +20,8 @@ class Bootstrap(ClosedFormModel):
     follows_chain_ladder: ClassVar[bool] = True
 
     def estimate(self, triangle: Triangle) -> Forecast:
-        resampler, shares = Resampler(triangle), owed(triangle)
-        residuals, future = resampler.residuals, triangle.grid.future
+        resampler, residuals = residual_bootstrap(triangle)
+        shares, future = owed(triangle), triangle.grid.future
 
         def simulate(rng: Generator, futures: NDArray[np.int64]) -> Array:
             cells = increments(resampler.squares(resampler.triangles(rng, len(futures)))) * shares

@@ -40,7 +40,7 @@ class BornhuetterFerguson(BayesianTriangleModel):
     premium: dict[str, NonNegativeFloat] = Field({})
 
     unsampled: ClassVar[tuple[str, ...]] = ("ultimate",)
-    write = staticmethod(write_odp)
+    write: ClassVar[Any] = staticmethod(write_odp)
 
     def default_priors(self, condensed: Condensed) -> dict[str, DefaultPrior]:
         return {"ultimate": ULTIMATE, **PRIORS}

@@ -19,7 +19,7 @@ from bayesreserve.aggregate.bayesian import (
 )
 from bayesreserve.aggregate.ladder import TOO_SMALL, latest_known, nil_origins
 from bayesreserve.aggregate.model import figures
-from bayesreserve.aggregate.timing import occurred_share, owed
+from bayesreserve.aggregate.timing import owed
 from bayesreserve.data.chain_ladder import Array, Mask, increments
 from bayesreserve.data.triangle import Triangle
 from bayesreserve.errors import InputError
@@ -108,7 +108,8 @@ class ChangingSettlementRate(BayesianTriangleModel):
 def _premium(triangle: Triangle, paid: Array, active: Mask) -> Array:
     """Each whole origin's premium. It only centres a vague prior, so any fair size will do."""
     if triangle.premium is not None and (triangle.premium[active] > 0).all():
-        return np.where(active, triangle.premium / occurred_share(triangle), 1.0)
+        earned = np.r_[np.ones(len(paid) - 1), triangle.grid.earned]
+        return np.where(active, triangle.premium / earned, 1.0)
     return np.full(len(paid), triangle.grid.latest(paid).max())
 
 

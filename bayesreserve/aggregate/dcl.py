@@ -22,7 +22,7 @@ from bayesreserve.aggregate.model import (
     exact_table,
     with_total,
 )
-from bayesreserve.aggregate.resampling import Resampler, fitted_increments
+from bayesreserve.aggregate.resampling import Resampler, fitted_increments, residual_bootstrap
 from bayesreserve.data import chain_ladder
 from bayesreserve.data.chain_ladder import Array, increments, ratio
 from bayesreserve.data.portfolio import Portfolio
@@ -64,7 +64,7 @@ class DoubleChainLadder(ClosedFormModel):
         book = Book(triangle, published=self.variant == "published")
         fit = book.solve(book.paid.cumulative, book.counts.cumulative)
         expected = book.expected(fit, book.reports, book.reports).sum(axis=-1)
-        resample = _parametric(book, fit) if book.published else _residual(book, triangle)
+        resample, paid = _parametric(book, fit) if book.published else _residual(book, triangle)
         by_part = {"total": expected.sum(axis=0), **dict(zip(PARTS, expected, strict=True))}
         delays = {"solved": fit.solved, "used": fit.delay}
         months = pd.Index(np.arange(len(fit.delay)) * book.grid.development_months, name="months")
@@ -80,7 +80,11 @@ class DoubleChainLadder(ClosedFormModel):
             parts=PARTS,
             exact=pd.concat([exact_table(triangle, m, part=part) for part, m in by_part.items()]),
             tables={"Delay from report to payment": pd.DataFrame(delays, months), "Claims": claims},
-            findings=[*nil_origins(triangle, fit.severity == 0), *_delay_findings(fit)],
+            findings=[
+                *nil_origins(triangle, fit.severity == 0),
+                *_delay_findings(fit),
+                *paid.findings(),
+            ],
         )
 
 
@@ -152,9 +156,12 @@ def _probabilities(solved: Array) -> Array:
     return increments(np.where(kept, solved.cumsum(axis=-1), 1.0))
 
 
-def _parametric(book: Book, fit: Solution) -> Simulator:
-    """The paper's bootstrap: payments given the counts, whose variance is their mean times
-    the dispersion times the origin's average cost; and Poisson counts for the unreported."""
+def _parametric(book: Book, fit: Solution) -> tuple[Simulator, Resampler]:
+    """The paper's bootstrap: payments given the counts, and Poisson counts for the unreported.
+
+    A cell is drawn whole, as a gamma with the variance by which the paper estimates the
+    dispersion, and not claim by claim.
+    """
     mean = book.payments_on(fit, book.reports)[:, : book.grid.developments] * ~book.grid.future
     variance = np.abs(mean * fit.severity[:, None])
     used = np.isfinite(book.payments) & (variance > 0)
@@ -163,30 +170,36 @@ def _parametric(book: Book, fit: Solution) -> Simulator:
         raise InputError(TOO_SMALL)
     dispersion = ((book.payments - mean)[used] ** 2 / variance[used]).sum() / freedom
 
+    def draw(rng: Generator, count: int) -> Array:
+        past = ~book.grid.future
+        return gamma_about(rng, np.tile(mean[past], (count, 1)), dispersion * variance[past])
+
+    paid = Resampler(book.grid, book.paid, mean, draw)
+
     def simulate(rng: Generator, futures: NDArray[np.int64]) -> Array:
         shape = (len(futures), *book.grid.shape)
-        paid = gamma_about(rng, np.broadcast_to(mean, shape), dispersion * variance)
-        refit = book.solve(paid.cumsum(axis=-1), book.counts.cumulative)
+        refit = book.solve(paid.triangles(rng, len(futures)), book.counts.cumulative)
         counts = np.sign(book.reports) * rng.poisson(np.abs(book.reports), shape)
         claims, reporting = book.margins(book.counts, counts.cumsum(axis=-1))
         cells = book.expected(refit, book.reports, claims[..., None] * reporting[:, None])
         return gamma_about(rng, cells, dispersion * np.abs(cells * fit.severity[:, None]))
 
-    return simulate
+    return simulate, paid
 
 
-def _residual(book: Book, triangle: Triangle) -> Simulator:
+def _residual(book: Book, triangle: Triangle) -> tuple[Simulator, Resampler]:
     """The thesis's bootstrap of both triangles, with the process error that it leaves out."""
-    paid, counts = Resampler(triangle), Resampler(triangle, COUNT)
+    paid, residuals = residual_bootstrap(triangle)
+    counts, _ = residual_bootstrap(triangle, COUNT)
 
     def simulate(rng: Generator, futures: NDArray[np.int64]) -> Array:
         reported = counts.triangles(rng, len(futures))
         refit = book.solve(paid.triangles(rng, len(futures)), reported)
         reports = increments(counts.squares(reported))
         cells = book.expected(refit, reports, reports)
-        return gamma_about(rng, cells, paid.residuals.scale * np.abs(cells))
+        return gamma_about(rng, cells, residuals.scale * np.abs(cells))
 
-    return simulate
+    return simulate, paid
 
 
 def _delay_findings(fit: Solution) -> Iterator[Finding]:
@@ -197,4 +210,12 @@ def _delay_findings(fit: Solution) -> Iterator[Finding]:
             f"The delays that link the two patterns run from {fit.solved.min():.2f} to "
             f"{fit.solved.max():.2f}, so they are not probabilities and the method does not fit "
             "these triangles. Do not rely on its split; try a longer grain.",
+        )
+    if (moved := np.abs(fit.solved.cumsum() - fit.delay.cumsum()).max()) > 0.05:
+        yield Finding(
+            "delay-cut",
+            "warning",
+            f"Cutting the delays to probabilities moves {moved:.0%} of the payments, so the model "
+            "misses the late cells and its range is too wide. Use variant = 'thesis', which keeps "
+            "the delays as solved.",
         )

@@ -119,7 +119,7 @@ def extended(sigma: Array, rule: LastSigma) -> Array:
     if rule == "log-linear" and len(varied) > 1:
         line = np.polyfit(varied, np.log(sigma[varied]), 1)
         return np.where(gaps, np.exp(np.polyval(line, np.arange(len(sigma)))), sigma)
-    for step in np.flatnonzero(gaps):
+    for step in np.flatnonzero(gaps).tolist():
         if step == 0:
             sigma[0] = sigma[~gaps][0]
         else:

@@ -89,7 +89,7 @@ class Lognormal(BayesianTriangleModel):
 
 def _require_identified(used: Mask) -> None:
     """Every origin must be tied to the rest through shared ages, with cells to spare for sigma."""
-    rows, columns = used.any(axis=1), used.any(axis=0)
+    rows, columns = used.sum(axis=1) > 0, used.sum(axis=0) > 0
     if not used.any() or used.sum() - rows.sum() - columns.sum() + 1 < 2:
         raise InputError(TOO_SMALL)
     reached = np.arange(len(rows)) == rows.argmax()

@@ -62,7 +62,7 @@ class Mack(ClosedFormModel):
 
         def payments(square: Array) -> Array:
             if self.basis == "paid":
-                return increments(square) * shares
+                return np.asarray(increments(square) * shares)
             return np.asarray((square[..., -1] - paid)[..., None] * shares)
 
         def simulate(rng: Generator, futures: NDArray[np.int64]) -> Array:

@@ -73,7 +73,7 @@ class Munich(ClosedFormModel):
             exact=exact_table(triangle, reserves[self.basis]),
             tables={"Ultimates": ultimates, "Correlations": lambdas},
             findings=[
-                *nil_origins(triangle, ~grid.latest(start).any(axis=0)),
+                *nil_origins(triangle, np.abs(grid.latest(start)).sum(axis=0) == 0),
                 *_findings(triangle, sides),
             ],
         )

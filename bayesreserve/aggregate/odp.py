@@ -68,16 +68,21 @@ class OverdispersedPoisson(BayesianTriangleModel):
     kind: Literal["odp"] = "odp"
 
     follows_chain_ladder: ClassVar[bool] = True
-    write = staticmethod(write_odp)
+    write: ClassVar[Any] = staticmethod(write_odp)
 
     def default_priors(self, condensed: Condensed) -> dict[str, DefaultPrior]:
         return dict(PRIORS)
 
     def prepare(self, triangle: Triangle) -> Prepared:
         cells = PoissonCells(triangle)
+
+        def simulate(rng: Generator, drawn: Posterior) -> Array:
+            level = cells.data["typical"] * np.exp(drawn["origin_effect"])
+            return cells.simulate(rng, level * cells.active, drawn)
+
         return Prepared(
             data=cells.data,
-            simulate=lambda rng, drawn: cells.simulate(rng, drawn["level"] * cells.active, drawn),
+            simulate=simulate,
             tables=lambda posterior: cells.tables,
             findings=[*nil_origins(triangle, ~cells.active), *cells.findings(triangle)],
         )
@@ -155,5 +160,10 @@ def _maximum_likelihood(amounts: Array, used: Mask) -> tuple[Array, Array]:
         share = ratio(share, share.sum())
         level = ratio(amounts.sum(axis=1), used @ share)
         if (np.abs(share - before) <= 1e-10 * share).all():
+            return level, share
+        if level.max() > 1e12 * np.abs(amounts).sum():
             break
-    return level, share
+    raise InputError(
+        "No pattern fits these cells: recoveries or gaps leave an origin's ultimate without a "
+        "bound. Use a longer grain, or mack."
+    )

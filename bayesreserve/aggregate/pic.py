@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from typing import ClassVar, Literal
 
 import numpy as np
-import pandas as pd
 from numpy.random import Generator
 from numpy.typing import NDArray
 
@@ -19,6 +18,8 @@ from bayesreserve.data.chain_ladder import Array, Mask, column_sums, increments,
 from bayesreserve.data.triangle import Triangle
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding, some
+
+MOST_VARIANCE = 25.0  # of a log ultimate
 
 
 class PaidIncurredChain(ClosedFormModel):
@@ -48,7 +49,7 @@ class PaidIncurredChain(ClosedFormModel):
         latest, chance = np.nan_to_num(latest), paths @ variance
 
         # Both paths end at one ultimate, so the gap between the two sides informs the links.
-        both = usable.all(axis=0)
+        both = usable[0] & usable[1]
         design, gap = (paths[0] - paths[1])[both], (latest[1] - latest[0])[both]
         covariance = np.diag(ratio(variance, count))
         noise = np.diag(chance.sum(axis=0)[both])
@@ -62,7 +63,12 @@ class PaidIncurredChain(ClosedFormModel):
         centre = (weights * latest).sum(axis=0) + loading @ mean
         joint = loading @ covariance @ loading.T + np.diag((weights**2 * chance).sum(axis=0))
 
-        paid, developed = grid.latest(cells[0]), usable.any(axis=0)
+        if joint.max() > MOST_VARIANCE:
+            raise InputError(
+                "The link ratios vary so wildly that a lognormal ultimate has no usable mean. "
+                "Use a longer grain, or mack."
+            )
+        paid, developed = grid.latest(cells[0]), usable[0] | usable[1]
         shares = payout(triangle) * developed[:, None]
         owed, ultimate = shares.sum(axis=1), np.exp(centre + np.diag(joint) / 2)
         errors = np.outer(owed * ultimate, owed * ultimate) * np.expm1(joint)
@@ -75,7 +81,7 @@ class PaidIncurredChain(ClosedFormModel):
             drawn = np.exp(centre + rng.normal(size=(len(futures), grid.origins)) @ root.T)
             return np.asarray((drawn - paid)[..., None] * shares)
 
-        table: pd.DataFrame = with_total(
+        table = with_total(
             triangle,
             ultimate=paid + reserve,
             reserve=reserve,

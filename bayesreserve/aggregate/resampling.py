@@ -1,6 +1,6 @@
 """Pearson residuals of the over-dispersed Poisson chain ladder, and triangles made from them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,7 @@ from bayesreserve.aggregate.ladder import TOO_SMALL, Ladder, fit_ladder
 from bayesreserve.data import chain_ladder
 from bayesreserve.data.chain_ladder import Array, Mask, column_sums, increments, ratio
 from bayesreserve.data.triangle import Triangle
+from bayesreserve.data.triangle_grid import Grid
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding
 
@@ -54,31 +55,36 @@ class Residuals:
 
 
 class Resampler:
-    """England and Verrall's (1999) pseudo-triangles of one value."""
+    """Pseudo-triangles about these fitted increments. `draw` gives the past cells of so many.
 
-    def __init__(self, triangle: Triangle, value: str = "paid") -> None:
-        self.grid = triangle.grid
-        self.ladder = fit_ladder(triangle, value)
-        self.fitted = fitted_increments(self.ladder)
-        self.residuals = Residuals.of(triangle.incremental(value).to_numpy(), self.fitted)
-        pool = self.residuals.values[self.residuals.used]
-        # England's (2002) correction for the fitted parameters.
-        self._pool = (pool - pool.mean()) * np.sqrt(len(pool) / self.residuals.freedom)
-        self._divisors = column_sums(self.fitted.cumsum(axis=1)[:, :-1], self.ladder.used)
+    A factor whose divisor falls near nil can be of any size, and one such triangle in thousands
+    would set the mean. So those are drawn again.
+    """
+
+    def __init__(
+        self, grid: Grid, ladder: Ladder, fitted: Array, draw: Callable[[Generator, int], Array]
+    ) -> None:
+        self.grid, self.ladder, self.fitted, self._cells = grid, ladder, fitted, draw
+        self._divisors = column_sums(fitted.cumsum(axis=1)[:, :-1], ladder.used)
 
     def triangles(self, rng: Generator, count: int) -> Array:
-        """Cumulative pseudo-triangles. One with a divisor near nil is drawn again."""
-        cumulative = self._draw(rng, count)
+        """Cumulative pseudo-triangles, all of them stable."""
+        cumulative = self.unchecked(rng, count)
         again = np.flatnonzero(self._unstable(cumulative))
         for _ in range(MOST_ROUNDS):
             if not len(again):
                 return cumulative
-            cumulative[again] = self._draw(rng, len(again))
+            cumulative[again] = self.unchecked(rng, len(again))
             again = again[self._unstable(cumulative[again])]
         raise InputError(
             "Nearly every resampled triangle has a column that adds up to about nil, so the "
             "bootstrap means nothing on these data. Use a longer grain, or mack."
         )
+
+    def unchecked(self, rng: Generator, count: int) -> Array:
+        cells = np.zeros((count, *self.grid.shape))
+        cells[:, ~self.grid.future] = self._cells(rng, count)
+        return cells.cumsum(axis=-1)
 
     def squares(self, cumulative: Array) -> Array:
         """The chain ladder of each pseudo-triangle."""
@@ -88,7 +94,7 @@ class Resampler:
     def findings(self) -> Iterator[Finding]:
         # A trial with its own seed, as the share belongs to the data and not to one run.
         rng = np.random.default_rng(0)
-        share = np.mean([self._unstable(self._draw(rng, 20)) for _ in range(50)])
+        share = np.mean([self._unstable(self.unchecked(rng, 20)) for _ in range(50)])
         if share >= 0.01:
             yield Finding(
                 "unstable-resamples",
@@ -98,16 +104,23 @@ class Resampler:
                 "upper tail: the early periods say little, so compare with bornhuetter-ferguson.",
             )
 
-    def _draw(self, rng: Generator, count: int) -> Array:
-        past = ~self.grid.future
-        mean = self.fitted[past]
-        cells = np.zeros((count, *past.shape))
-        cells[:, past] = mean + rng.choice(self._pool, (count, len(mean))) * np.sqrt(np.abs(mean))
-        return cells.cumsum(axis=-1)
-
     def _unstable(self, cumulative: Array) -> Mask:
         divisors = column_sums(cumulative[..., :-1], self.ladder.used)
         return np.asarray((ratio(divisors, self._divisors, 1.0) < LEAST_DIVISOR).any(axis=-1))
+
+
+def residual_bootstrap(triangle: Triangle, value: str = "paid") -> tuple[Resampler, Residuals]:
+    """England and Verrall's (1999), with England's (2002) correction for the fitted parameters."""
+    ladder = fit_ladder(triangle, value)
+    fitted = fitted_increments(ladder)
+    residuals = Residuals.of(triangle.incremental(value).to_numpy(), fitted)
+    pool, mean = residuals.values[residuals.used], fitted[~triangle.grid.future]
+    pool = (pool - pool.mean()) * np.sqrt(len(pool) / residuals.freedom)
+
+    def draw(rng: Generator, count: int) -> Array:
+        return np.asarray(mean + rng.choice(pool, (count, len(mean))) * np.sqrt(np.abs(mean)))
+
+    return Resampler(triangle.grid, ladder, fitted, draw), residuals
 
 
 def fitted_increments(ladder: Ladder) -> Array:

@@ -29,7 +29,7 @@ def by_period(cells: Array, grid: Grid, ends: NDArray[np.int64]) -> Array:
 
 def future_with_tail(grid: Grid) -> Mask:
     """The future cells, and one more column for what is paid after the last."""
-    return np.c_[grid.future, np.ones(grid.origins, dtype=bool)]
+    return np.pad(grid.future, [(0, 0), (0, 1)], constant_values=True)
 
 
 def owed(triangle: Triangle) -> Array:

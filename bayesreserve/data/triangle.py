@@ -173,7 +173,7 @@ class Triangle:
         shares = np.ones(self._grid.shape)
         if value in self._occurred:
             shares[-1] = self._occurred[value]
-        elif self._grid.earned < 1:
+        elif self._grid.earned < 1 and self._grid.future.any():
             development = chain_ladder.factors(self.cumulative(value).to_numpy())
             shares[-1] = self._grid.even_shares(chain_ladder.pattern(development))
         return shares

@@ -13,7 +13,7 @@ from bayesreserve.findings import some
 from bayesreserve.reading.amounts import read_amounts
 from bayesreserve.reading.dates import holds_dates
 from bayesreserve.reading.log import Log
-from bayesreserve.reading.table import Table, as_text
+from bayesreserve.reading.table import NOTHING, Table, as_text
 from bayesreserve.reading.vocabulary import plain_words, role_of, words
 
 _UNITS = r"(?:year|yr|quarter|qtr|month|mth|period|date|jahr|annee)s?"
@@ -29,7 +29,8 @@ _CALENDAR = re.compile(
     rf"(?:valuation|evaluation|eval|val|calendar|cal|asat|asof)(?:{_UNITS})?"
     rf"|(?:payment|transaction){_UNITS}|cy"
 )
-AGE_LABEL = r"(?i)^[a-z _.]*(\d{1,3})(?:\.0)?(?: ?(?:m|mo|mth|month|y|yr|year)s?)?$"
+_BEFORE = rf"(?:development|devt?|lag|age|delay|paid|incurred|cum|at|{_UNITS}|[dxyqm])[ _.]*"
+AGE_LABEL = rf"(?i)^(?:{_BEFORE}){{0,3}}(\d{{1,3}})(?:\.0)?(?: ?(?:m|mo|mth|month|y|yr|year)s?)?$"
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +79,8 @@ def read_cells(table: Table, value: str | None, log: Log) -> Cells:
     dated = [header for header in ages if holds_dates(table.cells[header])]
     development = (dated or ages)[0]
     others = [header for header in headers if header not in (*origins, *ages)]
+    if not others:
+        raise InputError(f"{table.name} has origins and ages but no amounts. Add a column paid.")
     chosen = choose(others, value, f"{table.name}: column", log)
     amounts = read_amounts(table, list(chosen.values()), log).set_axis(list(chosen), axis="columns")
     unused = [header for header in others if header not in chosen.values()]
@@ -131,8 +134,6 @@ def meaning(name: str) -> str:
 
 
 def is_development(header: str) -> bool:
-    if re.fullmatch(r"column \d+", header):  # what a blank header is called
-        return False
     return bool(re.match(AGE_LABEL, header)) or holds_dates(pd.Series([header], dtype="str"))
 
 
@@ -143,6 +144,18 @@ def _wide(table: Table, origin: str, across: list[str], log: Log) -> Cells:
             f"{table.name} has the column {repeated[0][:-1]!r} twice. Give one triangle to a sheet."
         )
     premium = [header for header in others if meaning(header) == "premium"]
+    # To leave out an age because its header is damaged would change the answer.
+    for header in others:
+        unnamed = re.search(r"\d|^#|^-?inf", header.lower()) or header.lower() in NOTHING
+        if (
+            unnamed
+            and header not in premium
+            and as_text(table.cells[header]).str.contains(r"\d").any()
+        ):
+            raise InputError(
+                f"{table.name}: the column {header!r} has figures, but its header is not an age "
+                "such as 12 or a date. Head it with its age or a name, or remove it."
+            )
     premium = premium if len(premium) == 1 else []
     read = read_amounts(table, [*across, *premium], log)
     down, position = np.indices((len(read), len(across))).reshape(2, -1)

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import bayesreserve as br
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.data.triangle import Triangle
 from bayesreserve.data.triangle_grid import Grid
@@ -53,3 +54,22 @@ def triangle(rows, cumulative=True, premium=None, **values):
     return Triangle(
         cells, cumulative=cumulative, origins=origins, grid=Grid(*shape), premium=premium
     )
+
+
+def sample(name):
+    """A published triangle that comes with chainladder-python."""
+    import chainladder
+
+    return br.read_triangle(chainladder.load_sample(name), cumulative=True)
+
+
+def run(name, data, draws=2000, **settings):
+    return br.load_model(name).with_settings(settings).fit(data, seed=1).predict(draws)
+
+
+def total(reserves):
+    return reserves.summary().loc[("all", "total")]
+
+
+def names(result):
+    return [finding.name for finding in result.findings]
