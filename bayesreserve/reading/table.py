@@ -20,7 +20,7 @@ _SHORT = 10_000
 NOTHING = ["", "na", "n/a", "#n/a", "nan", "nat", "null", "(null)", "none", "<na>", r"\n", "."]
 _SUM = r"(?:grand |sub[- ]?|report |overall )?(?:totals?|totaal|totale|sum|summe|gesamt\w*)"
 _TOTAL = rf"(?i)^\W*{_SUM}\b|\s{_SUM}\W*$|^all(?: years)?$"
-_BARE_TOTAL = rf"(?i)\W*(?:{_SUM}(?: all)?|all)(?: years| origins)?\W*"
+_BARE_TOTAL = rf"(?i)\W*(?:{_SUM}(?: all)?|all)(?: years| origins| paid| incurred)?\W*"
 _FOOTER = r"(?i)^\D*:$|^(?:generated|printed|exported|created|prepared|source|page|"
 _FOOTER += r"records?|rows?|row count|record count|count|notes?)(?: \D*)?$"
 _DATE = re.compile(
@@ -157,9 +157,10 @@ def _not_data(cells: pd.DataFrame, filled: NDArray[np.bool_]) -> NDArray[np.bool
         remark[rows[pairs]] |= lead[pairs].str.contains(_FOOTER).to_numpy()
         again = rows[lead.isin([column.name, f"\ufeff{column.name}"])]  # the header, on a new page
         remark[again] |= cells.iloc[again, -1].astype("str").to_numpy() == cells.columns[-1]
-    # A "Total loss" is a claim like the others: it fills what they all fill, and it has dates.
-    always = filled[~total & ~remark & (count > 0)].all(axis=0)
-    total &= bare | ~filled[:, always].all(axis=1)
+    # A "Total loss" is a claim like the others: its row is about as full, and it has dates.
+    others = count[~total & ~remark & (count > 0)]
+    usual = np.median(others) if len(others) else cells.shape[1]
+    total &= bare | (count <= usual - (2 if cells.shape[1] > 5 else 1))
     total[total] = [not _holds_date(row) for row in cells[total].itertuples(index=False)]
     remark &= ~total
     return found
