@@ -1,0 +1,99 @@
+import subprocess
+import sys
+
+import numpy as np
+import pymc as pm
+import pytest
+import xarray as xr
+
+import bayesreserve as br
+from bayesreserve.inference.diagnostics import convergence, sampler_findings
+from bayesreserve.inference.fit import assign_posterior_draws
+from bayesreserve.inference.sampler import Sampler, compile_model
+from bayesreserve.reserves.reserves import label_payments
+
+
+def test_the_sampler_meets_a_conjugate_posterior_and_repeats_with_its_seed():
+    with pm.Model() as model:
+        pm.Poisson("seen", pm.Gamma("rate", 2, 1), observed=[3, 5, 4])
+    compiled, sampler = compile_model(model, "jax"), Sampler(mass_matrix="low_rank")
+    first, again, other = (
+        sampler.sample(compiled, seed)["posterior"]["rate"] for seed in (1, 1, 2)
+    )
+    xr.testing.assert_identical(first, again)
+    assert not first.equals(other)
+    assert first.mean() == pytest.approx(14 / 4, rel=0.03)
+    assert first.std() == pytest.approx(14**0.5 / 4, rel=0.08)
+
+
+def verdicts(draws, diverged=0):
+    diverging = np.arange(draws.size).reshape(draws.shape) < diverged
+    dims = ("chain", "draw")
+    idata = xr.DataTree.from_dict(
+        {
+            "posterior": xr.Dataset({"x": (dims, draws), "fixed": (dims, np.ones(draws.shape))}),
+            "sample_stats": xr.Dataset({"diverging": (dims, diverging)}),
+        }
+    )
+    return {f.name: f.severity for f in sampler_findings(convergence(idata), idata)}
+
+
+def test_a_mild_fault_is_a_warning_and_a_grave_one_a_failure():
+    good = np.random.default_rng(0).normal(size=(4, 1000))
+    assert verdicts(good) == {}
+    assert verdicts(good, diverged=40) == {"divergences": "warning"}
+    assert verdicts(good, diverged=41) == {"divergences": "failure"}
+    assert verdicts(good[:, :70])["effective-sample"] == "warning"
+    assert verdicts(good[:, :15])["effective-sample"] == "failure"
+    assert verdicts(good + np.array([[0], [0], [0], [1]]))["r-hat"] == "failure"
+    assert verdicts(np.ones((4, 100)) * np.arange(4)[:, None])["r-hat"] == "failure"
+
+
+def reserves_of(values, **labels):
+    payments = label_payments(values, parts=["total"], origins=["2020"], **labels)
+    return br.Reserves(payments=payments, valuation=None, position=None, seed=0)
+
+
+def test_the_variance_split_finds_both_parts():
+    rng, behind = np.random.default_rng(0), assign_posterior_draws(4000, 20_000)
+    totals = rng.normal(0, 3, 4000)[behind] + rng.normal(0, 4, 20_000)
+    reserves = reserves_of(totals.reshape(-1, 1, 1, 1), period_ends=[12], posterior_draw=behind)
+    np.testing.assert_allclose(reserves.variance_split(), [16, 9], rtol=0.1)
+
+
+def test_cash_flows_and_years_by_hand():
+    values = np.array([[1, 2, 4, 8], [3, 2, 4, 0]]).reshape(2, 1, 1, 4)
+    reserves = reserves_of(values, period_ends=[3, 12, 18, 24])
+    assert reserves.draws().to_dict("list") == {
+        "total": [15, 9],
+        "year_1": [3, 5],
+        "year_2": [12, 4],
+    }
+    assert reserves.cashflows()["mean"].tolist() == [2, 2, 4, 4]
+    assert reserves.cashflows("year")["mean"].tolist() == [4, 8]
+    with pytest.raises(ValueError, match="do not fit into years"):
+        reserves_of(values, period_ends=[3, 15, 18, 24])
+
+
+def test_importing_the_package_and_the_command_is_light():
+    code = "import sys, bayesreserve.cli; print({'pymc', 'pandas', 'numba'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_every_public_name_exists():
+    assert [getattr(br, name).__name__ for name in br.__all__] == br.__all__
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("format = 2\nkind = 'mack'", "reads format = 1"),
+        ("format = 1\nkind = 'os:system'", "is not one of"),
+        ("format = ", "cannot be read as a TOML"),
+        ("format = 1\nkind = 'individual'\n[development]\nkind = 'x'", r"development\.kind: 'x'"),
+    ],
+)
+def test_a_wrong_model_file_is_refused(tmp_path, text, message):
+    (tmp_path / "mine.toml").write_text(text)
+    with pytest.raises(br.InputError, match=message):
+        br.load_model(tmp_path / "mine.toml")
