@@ -18,8 +18,10 @@ if TYPE_CHECKING:
     from bayesreserve.reading import read_portfolio, read_triangle
     from bayesreserve.reserves.reserves import Reserves
     from bayesreserve.storage import load
+    from bayesreserve.studies.backtest import Backtest, backtest
 
 __all__ = [
+    "Backtest",
     "ClaimModel",
     "Finding",
     "Fit",
@@ -28,6 +30,7 @@ __all__ = [
     "Prior",
     "Reserves",
     "Triangle",
+    "backtest",
     "load",
     "load_model",
     "read_portfolio",
@@ -36,6 +39,7 @@ __all__ = [
 
 # Imported on first use, so that `--help` waits for neither pandas nor PyMC.
 _HOMES = {
+    "Backtest": "studies.backtest",
     "ClaimModel": "individual.model",
     "Finding": "findings",
     "Fit": "inference.fit",
@@ -44,6 +48,7 @@ _HOMES = {
     "Prior": "families.prior",
     "Reserves": "reserves.reserves",
     "Triangle": "data.triangle",
+    "backtest": "studies.backtest",
     "load": "storage",
     "load_model": "catalogue",
     "read_portfolio": "reading",

@@ -7,6 +7,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import tomli_w
+
 from bayesreserve.errors import InputError
 from bayesreserve.inference.model import Model
 
@@ -17,6 +19,7 @@ DEFAULT_MODEL = "antonio-plat"
 # never waits for PyMC; and a file can only choose among these, so that it cannot run code.
 KINDS = {
     "individual": "individual.model:ClaimModel",
+    "blend": "studies.blend:Blend",
     "bootstrap": "aggregate.bootstrap:Bootstrap",
     "bornhuetter-ferguson": "aggregate.bornhuetter_ferguson:BornhuetterFerguson",
     "csr": "aggregate.csr:ChangingSettlementRate",
@@ -57,6 +60,14 @@ def from_settings(settings: Mapping[str, Any]) -> Model:
     module, name = KINDS[kind].split(":")
     model: Model = getattr(import_module(f"bayesreserve.{module}"), name)(**settings)
     return model
+
+
+def to_toml(model: Model) -> str:
+    """A model file that loads as this model."""
+    settings = model.model_dump(
+        mode="json", by_alias=True, serialize_as_any=True, exclude_none=True
+    )
+    return tomli_w.dumps({"format": FORMAT} | settings)
 
 
 def model_file(model: str | os.PathLike[str]) -> Path:

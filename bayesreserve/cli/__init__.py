@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from bayesreserve.cli.backtest import backtest
 from bayesreserve.cli.check import check
 from bayesreserve.cli.demo import demo
 from bayesreserve.cli.models import models
@@ -20,7 +21,7 @@ app = typer.Typer(
 )
 
 
-for command in (demo, check, run, models, simulate):
+for command in (demo, check, run, backtest, models, simulate):
     app.command()(command)
 
 

@@ -1,19 +1,14 @@
 """`bayesreserve demo`: the main job on simulated claims, beside what was then paid."""
 
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from bayesreserve import progress
-from bayesreserve.cli.results import conclude, reserve, show_frame, show_reserves
+from bayesreserve.cli.results import Out, conclude, reserve, show_frame, show_reserves
 from bayesreserve.cli.terminal import showing_progress
 
 
 def demo(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path(
-        "results/demo"
-    ),
+    out: Out = Path("results/demo"),
 ) -> None:
     """Reserve a simulated portfolio, and compare the forecast with what was then paid."""
     from bayesreserve.catalogue import load_model
@@ -49,4 +44,4 @@ def demo(
         f"{errors['Chain ladder']:+.0%}. The outcome is above "
         f"{(reserves.draws()['total'] < outcome['all']).mean():.0%} of the simulated futures."
     )
-    conclude(reserves, out)
+    conclude(reserves.findings, out / "report.html")

@@ -1,18 +1,24 @@
-"""From data to the files and the table, for `run` and `demo`."""
+"""What the commands that fit models share: options, the main job, and how results are shown."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from bayesreserve import progress
 from bayesreserve.cli.terminal import plain, say, show_findings, show_table
+from bayesreserve.findings import Finding
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from bayesreserve.inference.model import Model
     from bayesreserve.reserves.reserves import Reserves
+
+Draws = Annotated[int, typer.Option(metavar="N", help="Futures to simulate.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same draws.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")]
 
 
 def reserve(model: "Model", data: Any, draws: int, seed: int, out: Path) -> "Reserves":
@@ -49,11 +55,11 @@ def show_frame(table: "pd.DataFrame", total: bool = False) -> None:
     show_table([*map(str, flat)], [[*map(str, row)] for row in flat.to_numpy()], total=total)
 
 
-def conclude(reserves: "Reserves", out: Path) -> None:
+def conclude(findings: Sequence[Finding], page: Path) -> None:
     """Show the findings, and exit with status 3 if one of them is a failure."""
     print(flush=True)
-    say(f"Results are in {out}; open {out / 'report.html'}.")
-    show_findings(reserves.findings)
-    if any(finding.severity == "failure" for finding in reserves.findings):
+    say(f"Results are in {page.parent}; open {page}.")
+    show_findings(findings)
+    if any(finding.severity == "failure" for finding in findings):
         say("The sampler's diagnostics failed: do not use these figures.", style="bold red")
         raise typer.Exit(3)

@@ -8,7 +8,7 @@ import typer
 
 from bayesreserve import progress
 from bayesreserve.cli.inputs import Data, with_data
-from bayesreserve.cli.results import conclude, reserve, show_reserves
+from bayesreserve.cli.results import Draws, Out, Seed, conclude, reserve, show_reserves
 from bayesreserve.cli.terminal import showing_progress
 from bayesreserve.errors import InputError
 
@@ -28,9 +28,9 @@ def run(
             "--set", metavar="NAME=VALUE", help="Change a setting, such as delay.family=lognormal."
         ),
     ] = None,
-    draws: Annotated[int, typer.Option(metavar="N", help="Futures to simulate.")] = 10_000,
-    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same draws.")] = 0,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("results"),
+    draws: Draws = 10_000,
+    seed: Seed = 0,
+    out: Out = Path("results"),
 ) -> None:
     """Estimate what is still to be paid, and write the draws, the tables and a report."""
     from bayesreserve.catalogue import DEFAULT_MODEL, load_model
@@ -48,7 +48,7 @@ def run(
         check_folder(out)
         reserves = reserve(chosen, known, draws, seed, out)
     show_reserves(chosen.name, reserves)
-    conclude(reserves, out)
+    conclude(reserves.findings, out / "report.html")
 
 
 def _setting(text: str) -> tuple[str, Any]:

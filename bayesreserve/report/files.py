@@ -1,16 +1,21 @@
-"""The files that `run` writes. An earlier result stays whole unless all the new ones are ready."""
+"""The files that commands write. An earlier result stays whole until the new one is ready."""
 
 import shutil
 import tempfile
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from bayesreserve.catalogue import to_toml
 from bayesreserve.errors import InputError
 from bayesreserve.inference.fit import Fit
 from bayesreserve.reserves.reserves import Reserves
+
+if TYPE_CHECKING:
+    from bayesreserve.studies.backtest import Backtest
 
 # Each file with how it starts, which tells an earlier result from a user's file of that name.
 RESULTS = {
@@ -21,14 +26,19 @@ RESULTS = {
     "result.nc": b"\x89HDF",
     "report.html": b"<!doctype html",
 }
+BACKTEST = {
+    "backtest.csv": b"model,valuation",
+    "backtest.png": b"\x89PNG",
+    "blend.toml": b"# Written by",
+}
 
 
-def check_folder(folder: Path) -> None:
+def check_folder(folder: Path, files: Mapping[str, bytes] = RESULTS) -> None:
     """Refuse, before any long work, a folder that cannot be written or that holds other files."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
-        for name, start in RESULTS.items():
+        for name, start in files.items():
             if (folder / name).exists():
                 with (folder / name).open("rb") as file:
                     if not file.read(64).lower().startswith(start.lower()):
@@ -56,6 +66,16 @@ def write_results(folder: Path, fit: Fit, reserves: Reserves) -> None:
                 write_csv(table, draft / name)
         fit.save(draft / "result.nc", reserves)
         (draft / "report.html").write_text(render(fit, reserves), encoding="utf-8")
+
+
+def write_backtest(folder: Path, result: "Backtest") -> None:
+    check_folder(folder, BACKTEST)
+    with replacing(folder, BACKTEST) as draft:
+        write_csv(result.scores.set_index("model"), draft / "backtest.csv")
+        result.plot().savefig(draft / "backtest.png", dpi=150)
+        if len(result.weights) > 1:
+            text = f"# Written by bayesreserve backtest.\n{to_toml(result.blend())}"
+            (draft / "blend.toml").write_text(text, encoding="utf-8")
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:

@@ -1,6 +1,7 @@
 """Pictures of a reserve. Each function returns its figure and leaves pyplot alone."""
 
 from collections.abc import Iterable
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -112,6 +113,28 @@ def largest_claims(reserves: Reserves, count: int = 15) -> Figure:
     axes.set_ylim(len(claims) - 0.4, -0.6)
     axes.set_ylabel("Claim", fontsize=9)
     _amounts(axes.xaxis, "Still to be paid")
+    _legend(figure)
+    return figure
+
+
+def backtest(totals: pd.DataFrame) -> Figure:
+    """Each model's mean and 90% interval at each past valuation date, across what was then paid."""
+    figure, (axes,) = _figure(3.4)
+    outcome = totals.groupby("valuation")["actual"].first()
+    names, places = totals["model"].unique(), np.arange(len(outcome))
+    axes.hlines(outcome, places - 0.42, places + 0.42, color=INK, label="Then paid")
+    looks = cycle(zip((BLUE, ORANGE, GREEN, "#7a5195", "#8a96a3"), "oDs^v", strict=True))
+    for number, (name, label) in enumerate(zip(names, _labels(names), strict=True)):
+        rows, (colour, marker) = totals[totals["model"] == name], next(looks)
+        place = outcome.index.get_indexer(rows["valuation"]) + 0.7 * (
+            (number + 0.5) / len(names) - 0.5
+        )
+        axes.vlines(place, rows["q05"], rows["q95"], color=colour, linewidth=2)
+        # A leading space keeps matplotlib from hiding a name that starts with an underscore.
+        axes.plot(place, rows["mean"], marker, color=colour, label=" " + label.replace("$", r"\$"))
+    axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
+    _categories(axes, outcome.index.strftime("%Y-%m-%d"), "Valuation date")
+    _amounts(axes.yaxis, "Forecast, with its 90% interval")
     _legend(figure)
     return figure
 
