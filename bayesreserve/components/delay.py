@@ -31,19 +31,28 @@ class Delay(Spec):
     one mass for "in the same month" stands for them all.
 
     The family `smooth` follows the data instead: a gamma density times a random walk in the log
-    of the delay. It suits a book that mixes lines of business.
+    of the delay. It suits a book that mixes lines of business. With `drift`, long delays may grow
+    commoner or rarer from one accident year to the next.
     """
 
     family: Literal["weibull", "exponential", "gompertz", "lognormal", "smooth"] = "weibull"
     first_days: int = Field(9, ge=0, le=60)
+    drift: bool = False
 
     def priors(self, reports: xr.Dataset) -> dict[str, DefaultPrior]:
+        priors = _smooth_priors(reports) if self.family == "smooth" else self._law_priors(reports)
+        if self.drift:
+            priors["drift"] = DefaultPrior(
+                Prior("Normal", mu=0, sigma=0.05),
+                "Yearly growth in the log number of the slowest reports, against the promptest",
+            )
+        return priors
+
+    def _law_priors(self, reports: xr.Dataset) -> dict[str, DefaultPrior]:
         masses = self._masses(reports)
         days = (reports["lag"].to_numpy()[masses:] + 0.5) * _unit_days(reports)
         counts = reports["count"].sum("accident_period").to_numpy()[masses:]
         typical = np.average(np.log(days), weights=counts) if counts.any() else np.log(days[0])
-        if self.family == "smooth":
-            return _smooth_priors(reports)
         priors = {
             "mu": DefaultPrior(
                 Prior("Normal", mu=round(float(typical), 3), sigma=1.5),
@@ -68,6 +77,8 @@ class Delay(Spec):
         """The chance of each class of lag."""
         masses = self._masses(reports)
         with pm.Model("delay", coords={"lag": reports["lag"].values}) as model:
+            if self.drift:
+                priors["drift"].create("drift")
             if self.family == "smooth":
                 return pm.Deterministic("chance", _smooth_chance(reports, priors), dims="lag")
             mu = priors["mu"].create("mu")
@@ -98,19 +109,23 @@ class Delay(Spec):
 
 
 def _smooth_priors(reports: xr.Dataset) -> dict[str, DefaultPrior]:
-    days, counts = _class_days(reports), reports["count"].sum("accident_period").to_numpy()
-    waiting = np.average(days, weights=counts * days)  # the delay of a claim caught unreported
+    longest = _class_days(reports)[reports["count"].any("accident_period")].max()
     return {
-        "mu": DefaultPrior(
-            Prior("Normal", mu=round(float(np.log(waiting)), 3), sigma=0.75),
-            "Log of the days over which long delays grow rarer by a factor of e",
-        ),
         "power": DefaultPrior(
             Prior("Normal", mu=-0.5, sigma=1), "Power of the delay in its density"
         ),
+        "decay": DefaultPrior(
+            Prior("Normal", mu=2, sigma=3),
+            "Further fall in the log density from nil to the longest delay on record",
+        ),
         "walk_sd": DefaultPrior(
-            Prior("Gamma", alpha=2, beta=4),
+            Prior("Gamma", alpha=3, beta=6),
             "How far the log density strays from that shape as the delay grows by a factor of e",
+            "positive",
+        ),
+        "tail": DefaultPrior(
+            Prior("LogNormal", mu=round(float(np.log(longest / 4)), 3), sigma=0.4),
+            "Beyond the longest delay on record, the days in which delays grow e times rarer",
             "positive",
         ),
     }
@@ -118,12 +133,14 @@ def _smooth_priors(reports: xr.Dataset) -> dict[str, DefaultPrior]:
 
 def _smooth_chance(reports: xr.Dataset, priors: Priors) -> Any:
     days, counts = _class_days(reports), reports["count"].sum("accident_period").to_numpy()
-    mu, power, walk_sd = (priors[name].create(name) for name in ("mu", "power", "walk_sd"))
-    # The walk stops at the longest delay on record, so that the tail beyond it can only fall.
-    steps = np.sqrt(np.diff(np.log(days))) * (np.arange(1, len(days)) <= np.flatnonzero(counts)[-1])
-    shape = np.column_stack([np.ones(len(days)), np.log(days)])
-    walk = Effect(random_walk(len(days)) * steps, walk_sd, shape)
-    log_density = power * np.log(days) - days * pt.exp(-mu) + pooled("chance", [walk], counts)
+    named = {name: prior.create(name) for name, prior in priors.items() if name != "drift"}
+    # The curve stops at the longest delay on record, so that beyond it the density can only fall.
+    known = np.minimum(days, days[counts > 0].max())
+    shape = np.column_stack([np.ones(len(days)), np.log(known), -known / known.max()])
+    steps = np.sqrt(np.diff(np.log(known)))
+    walk = Effect(random_walk(len(days)) * steps, named["walk_sd"], shape)
+    log_density = named["power"] * shape[:, 1] + named["decay"] * shape[:, 2]
+    log_density += pooled("chance", [walk], counts) - (days - known) / named["tail"]
     return pt.special.softmax(log_density + np.log(np.diff(reports["lag_edges"]))) + FLOOR
 
 

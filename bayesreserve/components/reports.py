@@ -92,7 +92,25 @@ def count_reports(
     )
 
 
-def observe_reports(reports: xr.Dataset, intensity: Any, chance: Any) -> None:
+def drift_pattern(reports: xr.Dataset) -> Floats:
+    """What a unit of drift adds to the log of each cell: each year, long delays gain on short."""
+    count, lag = reports["count"].to_numpy(), reports["lag"].to_numpy() + 0.5
+    time = reports["unit_edges"].to_numpy()[reports["period_edges"].to_numpy()[:-1]]
+    late = -np.expm1(-lag / np.average(lag, weights=count.sum(axis=0) * lag))
+    time, late = (
+        time - np.average(time, weights=count.sum(1)),
+        late - np.average(late, weights=count.sum(0)),
+    )
+    return np.outer(time, late)
+
+
+def exposure_of(reports: xr.Dataset, part: str, drift: Floats | None) -> Floats:
+    """The `seen` or `unseen` exposure of each cell, with a first axis for each draw's drift."""
+    pattern = 0.0 if drift is None else drift[:, None, None] * drift_pattern(reports)
+    return np.asarray(reports[part].to_numpy()[None] * np.exp(pattern))
+
+
+def observe_reports(reports: xr.Dataset, intensity: Any, chance: Any, drift: Any = None) -> None:
     """Each cell is Poisson with mean intensity x chance of its lag x exposure seen.
 
     This is the paper's likelihood (8) for occurrence and delay together, truncation included.
@@ -101,21 +119,31 @@ def observe_reports(reports: xr.Dataset, intensity: Any, chance: Any) -> None:
     seen, observed = reports["seen"].to_numpy(), reports["count"].to_numpy()
     log_seen = np.log(np.where(seen > 0, seen, 1))
 
-    def logp(count: Any, intensity: Any, chance: Any) -> Any:
+    pattern = drift_pattern(reports)
+
+    def logp(count: Any, intensity: Any, chance: Any, drift: Any = None) -> Any:
         constant = pt.sum(count * log_seen - pt.gammaln(count + 1))
         margins = pt.sum(count.sum(1) * pt.log(intensity)) + pt.sum(count.sum(0) * pt.log(chance))
-        return constant + margins - pt.sum(intensity * pt.dot(seen, chance))
+        exposure = seen
+        if drift is not None:
+            exposure = seen * pt.exp(drift * pattern)
+            margins += drift * pt.sum(count * pattern)
+        return constant + margins - pt.sum(intensity * pt.dot(exposure, chance))
 
-    def random(intensity: Floats, chance: Floats, rng: Any = None, size: Any = None) -> Any:
-        return rng.poisson(np.minimum(np.outer(intensity, chance) * seen, 1e15))
+    def random(
+        intensity: Floats, chance: Floats, *drift: Any, rng: Any = None, size: Any = None
+    ) -> Any:
+        mean = np.outer(intensity, chance) * seen * np.exp(sum(drift) * pattern)
+        return rng.poisson(np.minimum(mean, 1e15))
 
     pm.CustomDist(
         "reports",
         intensity,
         chance,
+        *([] if drift is None else [drift]),
         logp=logp,
         random=random,
-        signature="(p),(k)->(p,k)",
+        signature="(p),(k)->(p,k)" if drift is None else "(p),(k),()->(p,k)",
         dtype="int64",
         observed=observed,
         dims=reports["count"].dims,
@@ -123,14 +151,19 @@ def observe_reports(reports: xr.Dataset, intensity: Any, chance: Any) -> None:
 
 
 def draw_unreported(
-    reports: xr.Dataset, intensity: Floats, chance: Floats, rng: np.random.Generator
+    reports: xr.Dataset,
+    intensity: Floats,
+    chance: Floats,
+    rng: np.random.Generator,
+    drift: Floats | None = None,
 ) -> Unreported:
     """Steps (a) and (b) of the paper's prediction, with a row of each parameter for each future."""
-    unseen = reports["unseen"].to_numpy()
-    number = rng.poisson(intensity * (chance @ unseen.T))
-    future, period = np.divmod(np.repeat(np.arange(number.size), number.ravel()), len(unseen))
-    taken, row = np.unique(future * len(unseen) + period, return_inverse=True)
-    lag_class = choose(chance[taken // len(unseen)] * unseen[taken % len(unseen)], row, rng)
+    unseen = chance[:, None] * exposure_of(reports, "unseen", drift)
+    number = rng.poisson(intensity * unseen.sum(axis=2))
+    cell = np.repeat(np.arange(number.size), number.ravel())
+    future, period = np.divmod(cell, number.shape[1])
+    taken, row = np.unique(cell, return_inverse=True)
+    lag_class = choose(unseen.reshape(number.size, -1)[taken], row, rng)
 
     # Place each claim evenly over the part of its cell that lies after the valuation date.
     periods, lags = reports["period_edges"].to_numpy(), reports["lag_edges"].to_numpy()

@@ -118,7 +118,7 @@ class ClaimModel(BayesianModel):
         with pm.Model(model=None, check_bounds=False) as model:
             intensity = self.occurrence.define(reports, within("occurrence", priors))
             chance = self.delay.define(reports, within("delay", priors))
-            observe_reports(reports, intensity, chance)
+            observe_reports(reports, intensity, chance, model.named_vars.get("delay::drift"))
         return model
 
     def _labels(self, portfolio: Portfolio, origins: pd.Index) -> dict[str, xr.Dataset]:

@@ -41,7 +41,9 @@ def project(development: Development, fit: Fit, draws: int, seed: int) -> Reserv
         # A stream for each batch makes the result the same on any number of cores.
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
         own = {name: values[behind[batches[number]]] for name, values in posterior.items()}
-        unreported = draw_unreported(reports, own["occurrence.intensity"], own["delay.chance"], rng)
+        unreported = draw_unreported(
+            reports, own["occurrence.intensity"], own["delay.chance"], rng, own.get("delay.drift")
+        )
         return development.run_off(statistics, own, unreported, timeline, rng), unreported
 
     origins, periods = fit.condensed.position.index.tolist(), len(PERIOD_ENDS)

@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesreserve.components.component import Draws
+from bayesreserve.components.reports import exposure_of
 from bayesreserve.data.periods import DAYS_A_YEAR
 from bayesreserve.findings import Finding
 
@@ -15,8 +16,9 @@ def check_reports(
     reports: xr.Dataset, posterior: Draws
 ) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
     intensity, chance = posterior["occurrence.intensity"], posterior["delay.chance"]
+    drift = posterior.get("delay.drift")
     seen, unseen = (
-        (chance * (intensity @ reports[part].to_numpy())).mean(axis=0)
+        (chance * (intensity[:, None] @ exposure_of(reports, part, drift))[:, 0]).mean(axis=0)
         for part in ("seen", "unseen")
     )
     days = (reports["lag"].to_numpy() * reports.attrs["unit_years"] * DAYS_A_YEAR).round()
