@@ -106,6 +106,7 @@ def approximate(
         typical = np.sqrt(np.square(chain.run(quadratic, 50)[1][10:]).mean(axis=0))
         quadratic = expand(rows, chain.sd(typical), quadratic.centre, averaged=True)
 
+    quadratic = _widened(quadratic, chain.sd(typical))
     coefficients, scales = chain.run(quadratic, max(draws, 3000) // DRAWS_A_SWEEP)
     chunks = np.array_split(coefficients.astype(np.float32), len(coefficients) // 100)
     exact = np.concatenate([rows.log_likelihood(chunk @ rows.matrix.T) for chunk in chunks])
@@ -120,6 +121,19 @@ def approximate(
     return Approximation(
         coefficients[kept], scales[kept // DRAWS_A_SWEEP], float(pareto_k), 1 / (weight @ weight)
     )
+
+
+def freedom(quadratic: Quadratic, sd: Floats) -> float:
+    """The effective number of coefficients: how many the data, and not the priors, decide."""
+    information = quadratic.information
+    return float(np.trace(np.linalg.solve(information + np.diag(sd**-2.0), information)))
+
+
+def _widened(quadratic: Quadratic, sd: Floats) -> Quadratic:
+    """A proposal must be wider than its target. This much costs about a third of the draws."""
+    spared = min(freedom(quadratic, sd) ** -0.5, 0.5) * quadratic.information
+    linear = quadratic.linear - spared @ quadratic.centre
+    return Quadratic(quadratic.centre, linear, quadratic.information - spared)
 
 
 class _Chain:

@@ -13,7 +13,7 @@ from bayesreserve.data.periods import months_after
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.errors import InputError
 
-YEARLY_STEPS_FROM = 3  # years of history; a shorter one is followed quarter by quarter
+YEARLY_STEPS_FROM = 4  # years of history; a shorter one is followed quarter by quarter
 QUARTERLY_LANDMARKS_FROM = 2000  # claims; fewer are looked at every month, to miss none
 
 
@@ -44,7 +44,7 @@ def grid_of(portfolio: Portfolio, history: History) -> Grid:
     runs = windows[1:] if windows is not None and portfolio.layout == "snapshots" else None
     span = -(history.claims["report"].min() if runs is None else runs[0])
     finest = max(round(history.window * 12), 1)
-    plenty = span >= YEARLY_STEPS_FROM and len(history.claims) >= QUARTERLY_LANDMARKS_FROM
+    plenty = span >= 1 and len(history.claims) >= QUARTERLY_LANDMARKS_FROM
     wanted = max(finest, 3 if plenty else 1)
     spacing = wanted if 12 % wanted == 0 or wanted > 12 else 6 if wanted < 6 else 12
     step = 12 if span >= YEARLY_STEPS_FROM else 3 if span >= 1 else 1

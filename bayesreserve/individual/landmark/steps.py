@@ -13,7 +13,7 @@ from bayesreserve.components.regression import LEVEL_SD, Regression
 from bayesreserve.families.prior import DefaultPrior, Prior
 from bayesreserve.individual.development import Statistics
 from bayesreserve.individual.landmark import design
-from bayesreserve.inference.laplace import expand
+from bayesreserve.inference.laplace import expand, freedom
 
 NAMES = ("closing", "paying", "amount")
 UNITS = {"closing": "log odds of closing", "paying": "log odds of paying", "amount": "log amount"}
@@ -116,9 +116,8 @@ def _with_variation(statistics: Statistics, amount: xr.Dataset) -> xr.Dataset:
             replace(model, shape=(mean / unit) ** exponent / variation[closes]), sd, centre
         )
         centre, mean = first.centre, np.exp(model.offset + model.matrix @ first.centre.astype("f4"))
-        fitted = np.trace(np.linalg.solve(first.information + np.diag(sd**-2.0), first.information))
         residual = (model.outcome / mean - 1) * (mean / unit) ** (exponent / 2)
-        squares = weight * residual**2 / max(1 - fitted / weight.sum(), 1 / 3)
+        squares = weight * residual**2 / max(1 - freedom(first, sd) / weight.sum(), 1 / 3)
         pooled = (squares.sum() + 2) / (weight.sum() + 1)
         variation = (np.bincount(closes, squares, 2) + 5 * pooled) / (
             np.bincount(closes, weight, 2) + 5
