@@ -49,6 +49,11 @@ class BornhuetterFerguson(BayesianTriangleModel):
         cells, (shape, rate) = PoissonCells(triangle), self._gamma()
         premium = _by_origin(triangle, "premium", self.premium, triangle.premium)
         share, paid = cells.data["ladder_share"], np.maximum(cells.amounts.sum(axis=1), 0)
+        if (unpriced := (premium == 0) & (paid > 0) & triangle.grid.future[:, -1]).any():
+            raise InputError(
+                f"There are payments but no premium in {some(triangle.origins[unpriced])}, which "
+                "would get no reserve. Correct the premium, or give it in the setting premium."
+            )
         # An ultimate is net of recoveries and covers the accidents so far; a level is neither.
         ultimate_a_level = triangle.occurred() @ (cells.sign * share)
         findings = list(cells.findings(triangle))

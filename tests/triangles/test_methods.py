@@ -12,9 +12,9 @@ import xarray as xr
 from triangles.books import DATA, names, paid_later, run, sample, steady_book, total, triangle
 
 import bayesreserve as br
-from bayesreserve.aggregate import bayesian
+from bayesreserve.aggregate import bayesian, resampling
 from bayesreserve.aggregate.dcl import Book
-from bayesreserve.aggregate.resampling import fitted_increments, residual_bootstrap
+from bayesreserve.aggregate.resampling import fitted_increments
 from bayesreserve.data.triangle_grid import Grid
 
 CLOSED = ["mack", "bootstrap", "dcl", "munich", "pic"]
@@ -177,18 +177,17 @@ print(sorted({{"pymc", "pytensor", "nutpie", "jax"}} & set(sys.modules)))
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
 
 
-@pytest.mark.parametrize("name", ["bootstrap", "dcl"])
-def test_a_divisor_near_nil_does_not_blow_up_a_bootstrap(name):
+@pytest.mark.parametrize(("name", "gain"), [("bootstrap", 10), ("dcl", 2)])
+def test_a_divisor_near_nil_does_not_blow_up_a_bootstrap(name, gain, monkeypatch):
+    """Redrawing gains less in dcl, whose gamma divisors never cross nil."""
     paid, counts = increments()
     paid[:, 0] = [1, 9, 2, 1, 6, 1, 3, 4]
-    data = book(paid, counts)
-    naive, _ = residual_bootstrap(data)
-    wild = naive.squares(naive.unchecked(np.random.default_rng(0), 4000))[..., -1].sum(axis=-1)
-    reserves = run(name, data, 4000)
-    ladder = reserves.position["chain_ladder"].sum()
-    assert np.abs(wild).max() > 100 * ladder
-    assert reserves.draws()["total"].abs().max() < 20 * ladder
-    assert reserves.draws()["total"].mean() == pytest.approx(ladder, rel=0.25)
+    reserves = run(name, book(paid, counts), 4000)
+    monkeypatch.setattr(resampling, "LEAST_DIVISOR", -np.inf)
+    naive = run(name, book(paid, counts), 4000)
+    drawn, ladder = reserves.draws()["total"], reserves.position["chain_ladder"].sum()
+    assert naive.draws()["total"].std() > gain * drawn.std()
+    assert drawn.mean() == pytest.approx(ladder, rel=0.25)
     assert "unstable-resamples" in names(reserves)
 
 
@@ -236,6 +235,10 @@ def test_bornhuetter_ferguson_reserves_for_an_origin_with_nothing_paid():
     assert 0 < reserves.summary().at[("8", "total"), "mean"] < 0.7 * premium[-1]
     with pytest.raises(br.InputError, match="no premium"):
         chosen.fit(triangle(paid, cumulative=False))
+    with pytest.raises(br.InputError, match="payments but no premium in 3"):
+        chosen.with_settings({"premium.3": 0}).fit(
+            triangle(paid, cumulative=False, premium=premium)
+        )
 
 
 def test_a_shape_is_compiled_once_and_keeps_no_other_data(monkeypatch):
@@ -245,7 +248,7 @@ def test_a_shape_is_compiled_once_and_keeps_no_other_data(monkeypatch):
     other = model("odp").fit(second, seed=1)
     assert other.idata["posterior"]["origin"].values[0] == "2010"
     after = model("odp").fit(first, seed=1)
-    xr.testing.assert_equal(before.idata["posterior"].ds, after.idata["posterior"].ds)
+    xr.testing.assert_equal(before.idata["posterior"], after.idata["posterior"])
 
 
 @pytest.mark.parametrize("name", ["odp", "lognormal", "csr"])
