@@ -14,9 +14,10 @@ import xarray as xr
 from bayesreserve.components.component import Floats, Integers
 from bayesreserve.individual.development import Statistics
 from bayesreserve.individual.landmark import calendar
-from bayesreserve.individual.landmark.features import AGE, Column, Curve
+from bayesreserve.individual.landmark.features import AGE, Column, Curve, quantiles
 
 STEPPED_HORIZONS = 4  # each of the first few has a level of its own
+WELL_SEEN = 0.98  # of the rows' stake lies within the horizons that the data speak for
 FADE = 1.5  # steps; what a state says about the future changes early on, and then settles
 
 PLAIN, LATER, CLOSING, LATER_CLOSING = range(4)
@@ -70,10 +71,11 @@ def columns_of(
     horizon = np.minimum(np.arange(round(calendar.YEARS_AHEAD / step)), rows["horizon"].max())
     later = FADE * 0.8 * -np.expm1(-horizon / FADE)
     later -= np.average(later[rows["horizon"]], weights=weight)
-    by_step = [
+    by_step = [Column("constant", "constant", "", np.ones(len(horizon)))] + [
         Column(f"after step {n + 1}", "step", "", (horizon > n).astype(float))
         for n in range(min(horizon.max(), STEPPED_HORIZONS))
     ]
+    well_seen = quantiles(rows["horizon"].to_numpy(), rows["stake"].to_numpy(), WELL_SEEN)
     effects, kinds = years["effect"].to_numpy().tolist(), years["kind"].to_numpy().tolist()
     strength = [name.replace("walk", "strength") for name in effects[: kinds.count("walk")]]
     listed = [*state, *by_age, *by_step]
@@ -85,6 +87,7 @@ def columns_of(
             "by_age": (("month", "age_column"), _stacked(by_age, len(log_age))),
             "by_step": (("step", "step_column"), _stacked(by_step, len(horizon))),
             "later": ("step", later),
+            "memory": ("step", 0.5 ** (np.arange(len(horizon)) - well_seen).clip(min=0)),
         }
     )
 
@@ -102,7 +105,10 @@ def terms_of(columns: xr.Dataset, *, by_closing: bool, prices: bool) -> xr.Datas
     ]
     names, *rest = map(np.array, zip(*terms, strict=True))
     fields = zip(("column", "modifier", "scale", "size"), rest, strict=True)
-    return xr.Dataset({name: ("term", values) for name, values in fields}, {"term": names})
+    terms = xr.Dataset({name: ("term", values) for name, values in fields}, {"term": names})
+    # Claims that outlast the data's horizons grow alike in how they close and whether they pay.
+    # Otherwise a large claim's slow start is carried on for decades. Their sizes stay their own.
+    return terms.assign(memory=columns["memory"] ** (not prices))
 
 
 def matrix_of(
@@ -120,7 +126,7 @@ def matrix_of(
     years, time = statistics["calendar"], states["time"].to_numpy()[state]
     then = calendar.at_times(years, time)
     sources = [
-        states["values"].to_numpy()[state],
+        states["values"].to_numpy()[state] * terms["memory"].to_numpy()[horizon, None],
         columns["by_age"].to_numpy()[month],
         columns["by_step"].to_numpy()[horizon],
         calendar.at_times(years, time + (horizon + 0.5) * rows.attrs["step"]) - deflated * then,
@@ -144,7 +150,7 @@ def effects_of(statistics: Statistics, name: str, coefficients: Floats) -> Effec
     table[:, place[0], place[1]] = coefficients * terms["size"].to_numpy()
     widths = [columns.sizes[dim] for dim in ("state_column", "age_column", "step_column")]
     state, age, step, path, _ = np.split(table, np.cumsum([*widths, years.sizes["effect"]]), axis=2)
-    state[:, PLAIN, 0] += terms.attrs["level"]
+    step[:, PLAIN, 0] += terms.attrs["level"]
     return Effects(
         state,
         age @ columns["by_age"].to_numpy().T,

@@ -36,7 +36,7 @@ class Landmark(Development):
     variance_power: float = Field(1.5, ge=1, le=2)
     persistence: float = Field(0.8, ge=0, le=1)
     recent_years: float = Field(3, gt=0)
-    rows: int = Field(20_000, ge=500)
+    rows: int = Field(30_000, ge=500)
     posterior: Literal["laplace", "nuts"] = "laplace"
 
     def condense(self, portfolio: Portfolio, findings: list[Finding]) -> Statistics:

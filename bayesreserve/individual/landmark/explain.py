@@ -46,7 +46,11 @@ def expected(laws: loop.Laws, states: loop.States) -> Floats:
     for horizon, later in enumerate(laws.later):
         claim, time = np.flatnonzero(still_open > STILL_OPEN), (horizon + 0.5) * laws.step
         month = np.minimum(12 * (states.age[claim] + time), laws.age.shape[3] - 1).astype(int)
-        effects = own[..., claim] + laws.age[0][..., month] + laws.horizon[0, ..., horizon, None]
+        effects = (
+            own[..., claim] * laws.memory[:, horizon, None, None]
+            + laws.age[0][..., month]
+            + laws.horizon[0, ..., horizon, None]
+        )
         path = [[np.interp(time, np.arange(len(each)), each)] for each in laws.path[0]]
         for closes in (0, 1):
             modifier = design.modifiers(later, np.array(closes))

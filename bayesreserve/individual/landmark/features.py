@@ -13,7 +13,17 @@ CLIP = 0.01  # of the weight at each end, beyond which a curve is flat
 MOST_LEVELS = 20
 RAREST_LEVEL = 0.002
 PAID_AT_STAKE = 0.2  # a claim can outrun its reserve, and by more the more it has paid
-CROSSED = ("age", "incurred", "reserve share (log)", "payments made", "paid")
+CROSSED = (
+    "age",
+    "incurred",
+    "reserve share (log)",
+    "payments made",
+    "paid",
+    "time since a revision",
+    "incurred over first estimate",
+    "paid lately over incurred",
+    "paid lately",
+)
 
 ESTIMATE, PAYMENTS, AGE, DELAY = "case_estimate", "payments", "age", "delay"
 

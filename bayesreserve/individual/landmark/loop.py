@@ -20,6 +20,7 @@ class Laws(NamedTuple):
     horizon: Floats
     path: Floats  # from the valuation date on
     later: Floats
+    memory: Floats  # by regression and step
     timing: Floats  # running shares by future, kind of step and part of it
     recovers: Floats  # by future
     certain: Floats  # the next three by whether the step closes the claim
@@ -135,7 +136,7 @@ def _predictor(
         by_clock = (
             laws.age[future, law, modifier, month] + laws.horizon[future, law, modifier, horizon]
         )
-        total += factor * (own[law, modifier] + by_clock)
+        total += factor * (own[law, modifier] * laws.memory[law, horizon] + by_clock)
     return float(total)
 
 

@@ -30,27 +30,28 @@ def rows_of(ledger: Ledger, most: int, findings: list[Finding]) -> pd.DataFrame:
     # Every earlier landmark sees the same step of a claim, so together they count as one. The
     # weight depends on nothing that happens in the step, and so cannot bias the fit.
     weight = 1 / (earlier[pair] + horizon * stride + (stride + 1) / 2)
+    # The latest months lie in fewer whole steps, and would otherwise count for less.
+    views = np.minimum(np.arange(grid.last + 1)[:, None] + np.arange(1, stride + 1), stride)
+    weight *= stride / views.mean(axis=1)[grid.last - begins - stride]
     if closes.any():
         weight *= len(np.unique(spell[pair][closes])) / weight[closes].sum()
-    chance = _chance_of_keeping(weight * _importance(ledger, claim, landmark)[pair], most)
-    # Systematic sampling along each claim's life keeps about one view of each of its steps.
-    order = np.argsort(spell[pair] * (grid.last + 1) + begins // stride, kind="stable")
-    kept = np.sort(order[np.diff(np.floor(np.cumsum(chance[order]) + 0.5), prepend=0) > 0])
+    claim, landmark, evidence = claim[pair], landmark[pair], weight.sum()
+    ends = np.minimum(begins + stride, stop[pair])
+    paid = (ledger.at("paid", claim, ends) - ledger.at("paid", claim, begins)).round(6)
 
-    own, begins = pair[kept], begins[kept]
-    ends = np.minimum(begins + stride, stop[own])
-    paid = ledger.at("paid", claim[own], ends) - ledger.at("paid", claim[own], begins)
-    rows = pd.DataFrame(
-        {
-            "claim": claim[own],
-            "landmark": landmark[own],
-            "horizon": horizon[kept],
-            "closes": closes[kept],
-            "paid": paid.round(6),
-            "weight": np.minimum(weight[kept] / chance[kept], 1),
-        }
-    )
-    _review(rows, weight.sum(), findings)
+    # A sample cannot hold the evidence of a far larger history, and must not claim to.
+    importance = _importance(ledger, claim, landmark)
+    weight = np.minimum(weight, _chance_of_keeping(weight * importance, 2 * most))
+    # Large payments are seldom left out, and weigh the less for it. Systematic sampling along
+    # each claim's life spreads the rest evenly over its steps.
+    importance += np.sqrt(np.abs(paid) / np.abs(paid).mean()) if paid.any() else 0
+    chance = _chance_of_keeping(weight * importance, most)
+    order = np.argsort(spell[pair] * (grid.last + 1) + begins, kind="stable")
+    kept = np.sort(order[np.diff(np.floor(np.cumsum(chance[order]) + 0.5), prepend=0) > 0])
+    columns = {"claim": claim, "landmark": landmark, "horizon": horizon, "closes": closes}
+    columns |= {"paid": paid, "weight": weight / chance}
+    rows = pd.DataFrame({name: column[kept] for name, column in columns.items()})
+    _review(rows, evidence, findings)
     return rows
 
 

@@ -31,6 +31,7 @@ def laws_of(statistics: Statistics, draws: Draws) -> tuple[loop.Laws, Floats]:
         horizon=horizon,
         path=path[..., -calendar.YEARS_AHEAD - 1 :].copy(),
         later=statistics["columns"]["later"].to_numpy(),
+        memory=np.array([statistics[name]["memory"] for name in present]),
         timing=np.cumsum(timing, axis=2),
         recovers=draws.get("recovery.chance", np.zeros(futures)),
         certain=amount["certain"].to_numpy(),

@@ -54,7 +54,6 @@ def condense(
     unit = float(rows.loc[rows["paid"] > 0, "paid"].median())
     known = _as_they_stood(portfolio, names, claim, time)
     columns, size, stake = features.describe(states, known, weight, unit)
-    columns.insert(0, features.Column("constant", "constant", "", np.ones(len(states))))
     age = states["age"].to_numpy()
     rows["month"] = (12 * (age[rows["state"]] + (rows["horizon"] + 0.5) * grid.step)).astype(int)
     rows["stake"] = rows["weight"] * stake[rows["state"]] / weight[rows["state"]]
