@@ -25,7 +25,7 @@ def condense(ledger: Ledger, rows: pd.DataFrame, revivals: Revivals) -> xr.Datas
             "timing": (("kind_of_step", "part_of_step"), timing.round().astype(np.int64)),
             "pieces": ("closes", pieces),
             "recovers": ("answer", np.ceil(recovers).astype(np.int64)),
-            "revivals": ("time_closed", revivals.count.astype(np.int64)),
+            "revivals": ("time_closed", revivals.number.astype(np.int64)),
             "watched": ("time_closed", revivals.exposure),
             "edges": ("edge", revivals.edges),
         },

@@ -2,7 +2,7 @@
 
 A term is a column times a modifier. Columns come from the claim's state at the landmark, from the
 age that it will have reached, from the horizon and from the calendar. The modifiers let a column's
-effect change with the horizon, and differ between a step that closes the claim and one that does not.
+effect change with the horizon, and differ in the step that closes the claim.
 """
 
 from typing import NamedTuple
@@ -48,7 +48,7 @@ SCALES: dict[str, dict[int, tuple[str, float]]] = {
 
 
 class Effects(NamedTuple):
-    """A regression's terms gathered for prediction, by future and then (but for `path`) modifier."""
+    """A regression's terms for prediction, by future and then (but for `path`) modifier."""
 
     state: Floats  # by column of the state
     age: Floats  # by month of age
@@ -93,8 +93,8 @@ def columns_of(
 
 
 def terms_of(columns: xr.Dataset, *, by_closing: bool, prices: bool) -> xr.Dataset:
-    """`by_closing` adds the terms that tell closing steps apart, and `prices` those of inflation."""
-    terms = [
+    """`by_closing` adds terms that tell closing steps apart, and `prices` those of inflation."""
+    listed = [
         (f"{name}{SUFFIXES[modifier]}", column, modifier, scale, size)
         for column, (name, kind) in enumerate(
             zip(columns["name"].to_numpy(), columns["kind"].to_numpy(), strict=True)
@@ -103,7 +103,7 @@ def terms_of(columns: xr.Dataset, *, by_closing: bool, prices: bool) -> xr.Datas
         for modifier, (scale, size) in SCALES[kind].items()
         if (by_closing or modifier < CLOSING) and (columns["later"].any() or modifier % 2 == 0)
     ]
-    names, *rest = map(np.array, zip(*terms, strict=True))
+    names, *rest = map(np.array, zip(*listed, strict=True))
     fields = zip(("column", "modifier", "scale", "size"), rest, strict=True)
     terms = xr.Dataset({name: ("term", values) for name, values in fields}, {"term": names})
     # Claims that outlast the data's horizons grow alike in how they close and whether they pay.

@@ -26,7 +26,7 @@ class Revivals(NamedTuple):
     """Closed claims that paid or reopened, and how long all closed claims were watched."""
 
     past: pd.DataFrame
-    count: Floats  # by class of landmarks since closing
+    number: Floats  # by class of landmarks since closing
     exposure: Floats
     edges: Integers
 
@@ -81,7 +81,7 @@ def _recent(ledger: Ledger, past: pd.DataFrame, years: float) -> pd.DataFrame:
     past = past.assign(time=time)[time >= min(enough, 2 * DAY - years + 0.02)]
     past = past.sort_values("wait", kind="stable")
     if len(past) > MOST_RECENT:  # those who wait long are the likeliest to be still waiting
-        worth = np.cumsum(past["wait"] + past["wait"].mean() / 4 + DAY)
+        worth = (past["wait"] + past["wait"].mean() / 4 + DAY).cumsum()
         past = past[np.diff(np.floor(worth / worth.iloc[-1] * MOST_RECENT), prepend=0) > 0]
     claim, landmark = past["claim"].to_numpy(), past["landmark"].to_numpy()
     paid = ledger.at("paid", claim, landmark) - past["before"]

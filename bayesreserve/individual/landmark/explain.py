@@ -79,7 +79,7 @@ def covariates_table(statistics: Statistics, posterior: Draws) -> pd.DataFrame:
     shown = np.flatnonzero(
         np.char.startswith(drivers.astype(str), "covariate ") & (kinds != "bend")
     )
-    table = {}
+    table: dict[str, Floats] = {}
     for name, heading in {"closing": "odds of closing", "amount": "amount"}.items():
         effects = design.effects_of(statistics, name, posterior[f"{name}.coefficient"])
         effect = effects.state[:, design.PLAIN, shown]

@@ -72,7 +72,8 @@ class Curve:
 
 def quantiles(values: Floats, weight: Floats, shares: Any) -> Floats:
     order = np.argsort(values)
-    return values[order[np.searchsorted(np.cumsum(weight[order]) / weight.sum(), shares)]]
+    place = np.searchsorted(np.cumsum(weight[order]) / weight.sum(), shares)
+    return np.asarray(values[order[place]])
 
 
 def describe(

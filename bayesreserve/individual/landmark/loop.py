@@ -48,10 +48,9 @@ class Starts(NamedTuple):
     state: Integers
     time: Floats
     uplift: Floats  # log
-    undated: Floats  # paid already, out of the total that is drawn
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})  # type: ignore[untyped-decorator]
 def develop(
     rng: np.random.Generator,
     laws: Laws,
@@ -98,7 +97,7 @@ def develop(
                 variance = np.log1p(min(variation, MOST_VARIATION))
                 noise = np.sqrt(variance) * (frailty + apart * rng.standard_normal()) - variance / 2
                 amount = np.exp(log_mean + starts.uplift[claim] + noise)
-                amount = max(amount - starts.undated[claim], 0) if pays else -laws.recovery * amount
+                amount *= 1 if pays else -laws.recovery
                 totals[claim] += amount
                 beyond += amount * (month > oldest)
             if amount == 0 and not closes:
@@ -122,7 +121,7 @@ def develop(
     return totals, closed_at, beyond
 
 
-@numba.njit(inline="always")
+@numba.njit(inline="always")  # type: ignore[untyped-decorator]
 def _predictor(
     laws: Laws, own: Floats, law: int, at: tuple[int, int, int, float], closes: int
 ) -> float:
@@ -140,6 +139,6 @@ def _predictor(
     return float(total)
 
 
-@numba.njit(inline="always")
+@numba.njit(inline="always")  # type: ignore[untyped-decorator]
 def _happens(rng: np.random.Generator, log_odds: float) -> bool:
     return bool(rng.random() * (1 + np.exp(-log_odds)) < 1)

@@ -103,10 +103,17 @@ class RunOff:
         claims = self.statistics["open"]
         future = np.arange(self.futures)[:, None]
         cell = self._cell(future, RBNS, claims["accident"].to_numpy()).ravel()
-        state, undated = (np.tile(claims[n].to_numpy(), self.futures) for n in ("state", "undated"))
-        now = np.zeros(len(cell))
-        starts = loop.Starts(self._future(cell), cell, state, now, now, undated)
-        self._develop(starts, np.arange(len(cell)))
+        state, now = np.tile(claims["state"].to_numpy(), self.futures), np.zeros(len(cell))
+        self._develop(loop.Starts(self._future(cell), cell, state, now, now), np.arange(len(cell)))
+
+        # With totals alone, what was drawn is each claim's whole cost, whatever it has paid. Taking
+        # that off claim by claim, and stopping at nil, would overstate the origin's reserve.
+        if claims["undated"].any():
+            paid = np.bincount(cell, np.tile(claims["undated"], self.futures), len(self.payments))
+            whole = self.payments.sum(axis=1)
+            left = (1 - paid / np.where(whole > 0, whole, np.inf)).clip(min=0)
+            self.payments *= left[:, None]
+            self.open_claims *= left[cell]
 
     def _revive(self) -> None:
         cell, owner, landmark, since, count = np.hstack(self.closed)
@@ -151,7 +158,7 @@ class RunOff:
 
         # An estimate is brought up to its new date; without one the calendar sets the prices.
         uplift = (growth - prices) * self.statistics["rows"].attrs["estimates"]
-        fields = future, cell, state, start, uplift, np.zeros(len(cell))
+        fields = future, cell, state, start, uplift
         self._develop(loop.Starts(*(field[~closed] for field in fields)), owner[~closed])
 
     def _develop(self, starts: loop.Starts, owner: Integers) -> None:

@@ -50,7 +50,7 @@ def condense(
     claim, landmark = np.divmod(distinct, len(grid.times))
     states, rows, time = ledger.states(claim, landmark), tables["rows"], grid.times[landmark]
 
-    weight = np.bincount(rows["state"], rows["weight"], len(states))
+    weight = np.bincount(rows["state"], rows["weight"], len(states)).astype(float)
     unit = float(rows.loc[rows["paid"] > 0, "paid"].median())
     known = _as_they_stood(portfolio, names, claim, time)
     columns, size, stake = features.describe(states, known, weight, unit)
@@ -146,7 +146,8 @@ def _say_what_is_unused(portfolio: Portfolio, ledger: Ledger, findings: list[Fin
     if not ledger.has_payments:
         message = (
             "With one row a claim, its past states are unknown, so it is predicted from its age, "
-            "delay and covariates alone, and paid when it closes, less what it has paid already."
+            "delay and covariates alone, and paid when it closes. What open claims have paid "
+            "already is taken off their origin's total, and shared among them pro rata."
         )
         if portfolio.has_case_estimates:
             message += " Give transactions or loss runs for the case estimates to be used."

@@ -1,0 +1,115 @@
+"""A whole fit, on claims whose expected future has a closed form."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import bayesreserve as br
+
+START, VALUATION, YEARS = pd.Timestamp("2016-07-01"), pd.Timestamp("2024-06-30"), 8
+CLAIMS_A_YEAR, DELAY, CLOSING = 1000, 0.4, 0.8  # a mean delay in years, and a yearly hazard
+SHORTFALL, LAWYER = 1.25, 1.6  # a claim pays these multiples of its estimate when it closes
+FEE, FEE_CHANCE = 1500, 0.2  # paid half a year after closing
+MEAN_COST = 2000 * SHORTFALL * (1 + LAWYER) / 2
+
+
+def dates(years):
+    return START + pd.to_timedelta((years * 365.25).astype(int), "D")
+
+
+@pytest.fixture(scope="module")
+def claims():
+    rng, count = np.random.default_rng(0), CLAIMS_A_YEAR * YEARS
+    accident = rng.uniform(0, YEARS, count)
+    report = accident + rng.exponential(DELAY, count)
+    close = report + rng.exponential(1 / CLOSING, count)
+    estimate, lawyer = rng.gamma(4, 500, count).round(2), rng.random(count) < 0.5
+    cost = (estimate * SHORTFALL * LAWYER**lawyer * rng.gamma(10, 0.1, count)).round(2)
+    listed = pd.DataFrame(
+        {
+            "accident_date": dates(accident),
+            "report_date": dates(report),
+            "lawyer": np.where(lawyer, "yes", "no"),
+            "colour": rng.choice(["red", "blue"], count),
+        },
+        pd.Index(np.arange(count).astype(str), name="claim_id"),
+    )
+
+    def rows(time, paid, incurred, closed):
+        own = {"date": dates(time), "paid": paid, "incurred": incurred, "closed": closed}
+        return pd.DataFrame(own | {"claim_id": listed.index})
+
+    fees = rows(close + 0.5, FEE, cost + FEE, True)[rng.random(count) < FEE_CHANCE]
+    moves = pd.concat([rows(report, 0, estimate, False), rows(close, cost, cost, True), fees])
+    return br.Portfolio(listed, moves, valuation="2099-12-31").as_of(VALUATION)
+
+
+@pytest.fixture(scope="module")
+def fit(claims):
+    settings = {"sampler.draws": 300, "sampler.tune": 200, "development.rows": 15_000}
+    return br.load_model("landmark").with_settings(settings).fit(claims, seed=1)
+
+
+@pytest.fixture(scope="module")
+def reserves(fit):
+    return fit.predict(2000)
+
+
+@pytest.fixture(scope="module")
+def expected(claims):
+    """Each open claim's payment on closing."""
+    reserve = claims.balances.query("open")["case_reserve"]
+    return reserve * SHORTFALL * LAWYER ** (claims.claims["lawyer"][reserve.index] == "yes")
+
+
+def test_each_open_claim_gets_its_expected_cost(fit, reserves, expected):
+    assert not [finding for finding in fit.findings if finding.severity == "failure"]
+    ratio = reserves.claims["mean"] / (expected + FEE * FEE_CHANCE)
+    assert ratio.mean() == pytest.approx(1, abs=0.04)
+    assert ratio.std() < 0.06
+
+
+def test_unreported_claims_cost_what_claims_do(reserves):
+    count = reserves.counts["ibnr"].sum("origin").mean()
+    assert count == pytest.approx(CLAIMS_A_YEAR * DELAY, rel=0.1)
+    mean = reserves.draws()["ibnr"].mean() / count
+    assert mean == pytest.approx(MEAN_COST + FEE * FEE_CHANCE, rel=0.06)
+
+
+def test_closed_claims_pay_their_late_fees(reserves):
+    closed = reserves.draws()["rbns"].mean() - reserves.claims["mean"].sum()
+    assert closed == pytest.approx(CLAIMS_A_YEAR * 0.5 * FEE * FEE_CHANCE, rel=0.2)
+
+
+def test_quarterly_cash_flows_follow_the_closings(reserves, expected):
+    def closing(start):
+        """The share of today's open claims that close in the quarter from then."""
+        return -np.expm1(-CLOSING / 4) * np.exp(-CLOSING * start)
+
+    start = np.arange(8) / 4
+    fees = np.where(start < 0.5, CLAIMS_A_YEAR / 4, len(expected) * closing(start - 0.5))
+    wanted = expected.sum() * closing(start) + fees * FEE * FEE_CHANCE
+    paid = reserves.payments.sel(part="rbns").sum("origin").mean("draw")[:8]
+    assert paid.to_numpy() == pytest.approx(wanted, rel=0.12)
+
+
+def test_the_reasons_find_the_covariate_that_matters(claims, fit, reserves, expected):
+    reasons = reserves.claims.filter(regex="^(typical|by_)")
+    assert (reasons.prod(axis=1) / expected).mean() == pytest.approx(1, abs=0.04)
+    by_lawyer = reasons["by_covariate_lawyer"].groupby(claims.claims["lawyer"]).mean()
+    assert by_lawyer["yes"] / by_lawyer["no"] == pytest.approx(LAWYER, rel=0.05)
+    assert reasons["by_covariate_colour"].between(0.97, 1.03).all()
+    assert list(fit.tables["What sets open claims apart"].index[:2]) == [
+        "case_estimate",
+        "covariate_lawyer",
+    ]
+    amount = fit.tables["Covariates"]["amount x"]
+    assert amount["lawyer = yes"] / amount["lawyer = no"] == pytest.approx(LAWYER, rel=0.05)
+
+
+def test_a_saved_fit_predicts_the_same_draws(fit, tmp_path):
+    fit.save(tmp_path / "result.nc")
+    before, after = fit.predict(300), br.load(tmp_path / "result.nc").predict(300)
+    xr.testing.assert_equal(before.payments, after.payments)
+    pd.testing.assert_frame_equal(before.claims, after.claims)
