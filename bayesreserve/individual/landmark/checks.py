@@ -42,8 +42,10 @@ def residuals(
         "years since the accident, today": -table["accident"] // 1,
         "years since the report": table["month"] // 12,
         "steps from the landmark": table["horizon"] + 1,
-        "fifth of the fitted payments": _fifths(sums["fitted"].to_numpy(), fitted),
     }
+    if not rows.attrs["totals_only"]:
+        size = (table["stake"] / table["weight"]).to_numpy()
+        groups["size at the landmark, in fifths"] = _fifths(sums["fitted"].to_numpy(), size)
     sums = pd.concat({by: sums.groupby(np.asarray(g, dtype=int)).sum() for by, g in groups.items()})
     sums = sums[sums["fitted"] > 0]
     shown = pd.DataFrame(

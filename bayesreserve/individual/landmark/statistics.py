@@ -83,7 +83,7 @@ def condense(
 
 
 def _dataset(name: str, table: pd.DataFrame) -> xr.Dataset:
-    kept = table.drop(columns=["claim", "landmark", "stake"], errors="ignore")
+    kept = table.drop(columns=["claim", "landmark"], errors="ignore")
     return xr.Dataset({column: (f"{name}_item", kept[column].to_numpy()) for column in kept})
 
 
