@@ -13,7 +13,7 @@ from bayesreserve.errors import InputError
 from bayesreserve.inference.model import Model
 
 FORMAT = 1
-DEFAULT_MODEL = "antonio-plat"
+DEFAULT_MODEL = "landmark"
 
 # Where the class of each kind lives. It is imported on use, so that a method with a closed form
 # never waits for PyMC; and a file can only choose among these, so that it cannot run code.
