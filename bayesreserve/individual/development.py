@@ -11,9 +11,11 @@ import xarray as xr
 
 from bayesreserve.components.component import Draws, Floats, Integers, Priors
 from bayesreserve.components.reports import Unreported
+from bayesreserve.data.periods import DAYS_A_YEAR
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.families.prior import DefaultPrior
 from bayesreserve.findings import Finding
+from bayesreserve.individual.claim_log import ClaimLog
 from bayesreserve.inference.blocks import Block
 from bayesreserve.inference.sampler import Sampler
 from bayesreserve.spec import Spec
@@ -28,9 +30,14 @@ class Timeline(NamedTuple):
     origin_starts: Floats
     period_ends: Integers  # months after the valuation date
     period_of_day: Integers  # for each day after it
+    by_claim: bool = False  # whether the futures must come with their log
 
     def origin_of(self, accident: Floats) -> Integers:
         return np.asarray(np.searchsorted(self.origin_starts[1:], accident, side="right"))
+
+    def period_of(self, time: Floats) -> Integers:
+        day = np.clip(time * DAYS_A_YEAR, 0, len(self.period_of_day) - 1)
+        return np.asarray(self.period_of_day[day.astype(int)])
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,7 @@ class Futures:
     open_claims: Floats  # each open claim's future payments, in the portfolio's order
     events: Integers  # by the development's kinds of event, and period
     amounts: dict[str, Floats] = field(default_factory=dict)  # what its findings need
+    log: ClaimLog | None = None  # from a development that `follows_claims`
 
 
 class Development(Spec):
@@ -48,6 +56,9 @@ class Development(Spec):
 
     event_names: ClassVar[tuple[str, ...]] = ()
     sampled_apart: ClassVar[bool] = False  # by `sample`, not by NUTS with occurrence and delay
+    follows_claims: ClassVar[bool] = (
+        False  # it logs each claim's payments, and so can price a layer
+    )
 
     kind: str
 

@@ -58,6 +58,7 @@ class Ledger(NamedTuple):
     payments: Floats  # by origin and period
     events: Integers  # by event and period
     amounts: Floats
+    by_claim: bool
 
 
 @compiled
@@ -69,9 +70,9 @@ def develop(
     sizes: Sizes,
     world: World,
     ledger: Ledger,
-) -> Floats:
-    """Run every row off into the ledger, and return each row's future payments."""
-    totals = np.zeros(len(starts.future))
+) -> tuple[Floats, Floats]:
+    """Run every row off into the ledger. Returns each row's future payments, and rows for a log."""
+    totals, moves = np.zeros(len(starts.future)), [(0.0, 0.0, 0.0, 0.0)]
     for row in range(len(totals)):
         future, claim, report = starts.future[row], starts.claim[row], starts.report[row]
         state, since, paid = starts.state[row], starts.since[row], starts.paid[row]
@@ -105,6 +106,7 @@ def develop(
             day = int(cash * DAYS_A_YEAR)
             period = world.period_of_day[day]
             ledger.events[future, AFTER_CLOSING if state == CLOSED else event, period] += 1
+            amount = 0.0
             if event != SWITCH:
                 chance = world.recovery_chance[future, state]
                 if chance > 0 and floor == 0 and rng.random() < chance:
@@ -127,11 +129,14 @@ def develop(
                 if when - report > world.oldest:
                     ledger.amounts[future, UNSEEN_AGES] += amount
             stays = event == PAY
+            if ledger.by_claim:
+                opens = 0.0 if stays else 1.0 if state == CLOSED else -1.0
+                moves.append((float(row), float(period), amount, opens))
             state = CLOSED if stays == (state == CLOSED) else LATER
             since = now
         if state != CLOSED:
             ledger.amounts[future, UNSETTLED] += 1
-    return totals
+    return totals, np.array(moves)[1:]  # the first row only told numba the type
 
 
 @inlined

@@ -12,6 +12,7 @@ from bayesreserve.components.hazards import Rates
 from bayesreserve.components.history import CLOSED, FIRST, STATES
 from bayesreserve.components.reports import Unreported
 from bayesreserve.individual import event_loop
+from bayesreserve.individual.claim_log import ClaimLog
 from bayesreserve.individual.development import IBNR, RBNS, Futures, Statistics, Timeline
 from bayesreserve.individual.event_loop import Ledger, Starts, World
 
@@ -41,11 +42,15 @@ def run_off(
     periods = len(timeline.period_ends)
     payments = np.zeros((2, futures, len(timeline.origin_starts), periods))
     events = np.zeros((futures, len(model.event_names), periods), dtype=np.int64)
-    amounts = np.zeros((futures, 2))
+    amounts, log = np.zeros((futures, 2)), ClaimLog(timeline.by_claim)
 
     def develop(starts: Starts, part: int) -> Floats:
-        ledger = Ledger(payments[part], events, amounts)
-        return event_loop.develop(rng, starts, hazards, reopening, sizes, world, ledger)
+        ledger = Ledger(payments[part], events, amounts, log.kept)
+        totals, moves = event_loop.develop(rng, starts, hazards, reopening, sizes, world, ledger)
+        runs = log.start(starts.future, part, starts.origin, starts.claim)
+        log.add(runs, timeline.period_of(starts.report), 0.0, starts.state != CLOSED)
+        log.add_rows(runs, moves)
+        return totals
 
     is_open = np.flatnonzero(states["state"].to_numpy() != CLOSED)
     future, claim = np.repeat(np.arange(futures), len(is_open)), np.tile(is_open, futures)
@@ -66,6 +71,7 @@ def run_off(
             "unseen_ages": amounts[:, event_loop.UNSEEN_AGES],
             "unsettled": amounts[:, event_loop.UNSETTLED],
         },
+        log,
     )
 
 

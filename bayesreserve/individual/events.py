@@ -35,6 +35,7 @@ class Events(Development):
     """
 
     event_names: ClassVar[tuple[str, ...]] = (*Hazards.events, "after closing")
+    follows_claims: ClassVar[bool] = True
 
     kind: Literal["events"] = "events"
     bands: Cuts | None = None

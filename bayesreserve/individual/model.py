@@ -60,6 +60,11 @@ class ClaimModel(BayesianModel):
             )
         return DEVELOPMENTS[given["kind"]](**given)
 
+    @property
+    def follows_claims(self) -> bool:
+        """Internal: whether it can price a layer."""
+        return self.development.follows_claims
+
     def condense(self, data: Portfolio | Triangle) -> Condensed:
         if not isinstance(data, Portfolio):
             raise InputError(
@@ -122,7 +127,7 @@ class ClaimModel(BayesianModel):
         return model
 
     def _labels(self, portfolio: Portfolio, origins: pd.Index) -> dict[str, xr.Dataset]:
-        """When each origin starts, and the open claims as the results will show them."""
+        """When each origin starts, the open claims as results show them, and what terms need."""
         year = (month_number(portfolio.claims["accident_date"]) - self.year_end) // 12
         starts = month_start((year.min() + np.arange(len(origins))) * 12 + self.year_end)
         balances = portfolio.balances.assign(origin=origins[year - year.min()])
@@ -137,4 +142,11 @@ class ClaimModel(BayesianModel):
             {"typical": float(paid[paid > 0].median()) if paid.any() else 1.0},
         )
         start = xr.Dataset({"start": ("origin", years(starts, portfolio.valuation))})
-        return {"origins": start, "open_claims": open_claims}
+        numbers = portfolio.claims[portfolio.covariates].select_dtypes("number")
+        claims = xr.Dataset(
+            {name: ("claim", balances[name].to_numpy()) for name in ("open", "paid")}
+            | {"origin": ("claim", year - year.min())}
+            | {"numbers": (("claim", "column"), numbers.to_numpy(dtype=float))},
+            {"column": np.array(numbers.columns, dtype=str)},
+        )
+        return {"origins": start, "open_claims": open_claims, "all_claims": claims}

@@ -30,6 +30,7 @@ class Landmark(Development):
 
     event_names: ClassVar[tuple[str, ...]] = run_off.EVENTS
     sampled_apart: ClassVar[bool] = True
+    follows_claims: ClassVar[bool] = True
 
     kind: Literal["landmark"] = "landmark"
     covariates: tuple[str, ...] | None = None

@@ -59,14 +59,17 @@ def develop(
     period_of_day: Integers,
     payments: Floats,
     closings: Integers,
-) -> tuple[Floats, Floats, float]:
+    by_claim: bool,
+) -> tuple[Floats, Floats, float, Floats]:
     """Add to `payments`, by cell and period, and `closings`, by future and period.
 
-    Returns each claim's total and closing time, and what was paid at ages beyond the data.
+    Returns each claim's total and closing time, what was paid at ages beyond the data and, if
+    `by_claim`, rows for a log.
     """
     totals, closed_at = np.zeros(len(starts.state)), np.full(len(starts.state), np.inf)
     own, beyond = np.zeros(laws.state.shape[1:3]), 0.0
     oldest, last_day, parts = laws.age.shape[3] - 1, len(period_of_day) - 1, laws.timing.shape[2]
+    moves = [(0.0, 0.0, 0.0, 0.0)]  # this row only tells numba the type
     shared, apart = np.sqrt(laws.correlation), np.sqrt(1 - laws.correlation)
     for claim in range(len(starts.state)):
         future, state = starts.future[claim], starts.state[claim]
@@ -113,12 +116,14 @@ def develop(
                 time = begins + (part + rng.random()) / parts * laws.step
                 period = period_of_day[min(int(time * 365.25), last_day)]
                 payments[starts.cell[claim], period] += amount / pieces
+                if by_claim:
+                    moves.append((float(claim), float(period), amount / pieces, 0.0))
                 latest = max(latest, time)
             if closes:
                 closed_at[claim] = latest
                 closings[future, period_of_day[min(int(latest * 365.25), last_day)]] += 1
                 break
-    return totals, closed_at, beyond
+    return totals, closed_at, beyond, np.array(moves)[1:]
 
 
 @numba.njit(inline="always")  # type: ignore[untyped-decorator]

@@ -4,7 +4,8 @@ import numpy as np
 
 from bayesreserve.components.component import Draws, Floats, Integers
 from bayesreserve.components.reports import Unreported
-from bayesreserve.data.periods import DAYS_A_YEAR
+from bayesreserve.errors import InputError
+from bayesreserve.individual.claim_log import ClaimLog
 from bayesreserve.individual.development import IBNR, RBNS, Futures, Statistics, Timeline
 from bayesreserve.individual.landmark import calendar, design, entries, loop, steps
 
@@ -77,18 +78,22 @@ class RunOff:
         self.events = np.zeros((len(EVENTS), self.futures, periods), dtype=np.int64)
         self.open_claims = np.zeros(self.futures * statistics["open"].sizes["open_item"])
         self.beyond = 0.0
-        # Closed claims that may revive: cell, open claim or -1, landmark, landmarks closed, count.
+        # Open claims have the first runs. The log draws apart, so keeping it changes no future.
+        self.log, self.log_rng = ClaimLog(timeline.by_claim), rng.spawn(1)[0]
+        # Closed claims that may revive: cell, run, landmark, landmarks closed, count. Those closed
+        # at the valuation date come in groups, with the group's number inverted in place of a run.
         self.closed: list[Integers] = []
 
     def run(self, unreported: Unreported) -> Futures:
         self._run_open()
         cell = self._cell(unreported.future, IBNR, unreported.accident)
         wait = unreported.report - unreported.accident
-        self._enter("reported", cell, np.full(len(cell), -1), unreported.report, wait)
+        self._enter("reported", cell, None, unreported.report, wait)
         if "revival.rate" in self.draws:
             closed = self.statistics["closed"]
             cell = self._cell(np.arange(self.futures)[:, None], RBNS, closed["accident"].to_numpy())
-            fields = cell, -1, 0, closed["since"].to_numpy(), closed["count"].to_numpy()
+            groups = ~np.arange(closed.sizes["closed_item"])
+            fields = cell, groups, 0, closed["since"].to_numpy(), closed["count"].to_numpy()
             self.closed.append(np.reshape(np.broadcast_arrays(*fields), (5, -1)))
             for _ in range(GENERATIONS):
                 self._revive()
@@ -97,6 +102,7 @@ class RunOff:
             self.open_claims.reshape(self.futures, -1),
             self.events.swapaxes(0, 1),
             {"beyond": np.array([self.beyond])},
+            self.log,
         )
 
     def _run_open(self) -> None:
@@ -104,11 +110,19 @@ class RunOff:
         future = np.arange(self.futures)[:, None]
         cell = self._cell(future, RBNS, claims["accident"].to_numpy()).ravel()
         state, now = np.tile(claims["state"].to_numpy(), self.futures), np.zeros(len(cell))
-        self._develop(loop.Starts(self._future(cell), cell, state, now, now), np.arange(len(cell)))
+        runs = self._start(cell, RBNS, np.tile(claims["claim"].to_numpy(), self.futures))
+        self.log.add(runs, 0, 0.0, 1)
+        self._develop(loop.Starts(self._future(cell), cell, state, now, now), runs)
 
         # With totals alone, what was drawn is each claim's whole cost, whatever it has paid. Taking
         # that off claim by claim, and stopping at nil, would overstate the origin's reserve.
         if claims["undated"].any():
+            if self.log.kept:
+                raise InputError(
+                    "With one row a claim, landmark does not know how much more each open claim "
+                    "will pay, so it cannot price a layer, apply policy terms or give a one-year "
+                    "view. Give the transactions, or use antonio-plat."
+                )
             paid = np.bincount(cell, np.tile(claims["undated"], self.futures), len(self.payments))
             whole = self.payments.sum(axis=1)
             left = (1 - paid / np.where(whole > 0, whole, np.inf)).clip(min=0)
@@ -126,15 +140,24 @@ class RunOff:
         target = self.rng.uniform(spent[claim], whole[claim])
         wait = (running[future[claim]] <= target[:, None]).sum(axis=1)
         time = (landmark[claim] + wait - since[claim] - self.rng.random(len(claim))) * self.spacing
-        np.add.at(self.events[1], (future[claim], self._period(time)), 1)
-        self._enter("revived", cell[claim], owner[claim], time, wait.astype(float))
+        np.add.at(self.events[1], (future[claim], self.timeline.period_of(time)), 1)
+        cell, owner = cell[claim], owner[claim]
+        owner[owner < 0] = self._start(cell[owner < 0], RBNS, self._one_of(~owner[owner < 0]))
+        self._enter("revived", cell, owner, time, wait.astype(float))
+
+    def _one_of(self, group: Integers) -> Integers:
+        """A claim from each of these groups of closed claims."""
+        count, claim = (self.statistics["closed"][name].to_numpy() for name in ("count", "claim"))
+        return np.asarray(claim[np.cumsum(count)[group] - 1 - self.log_rng.integers(count[group])])
 
     def _enter(
-        self, name: str, cell: Integers, owner: Integers, time: Floats, wait: Floats
+        self, name: str, cell: Integers, owner: Integers | None, time: Floats, wait: Floats
     ) -> None:
         """Pay what a like claim had by its first landmark, and run on from its state then."""
         pool, future = self.statistics[name], self._future(cell)
         like = entries.borrow(pool, future, wait, self.futures, self.rng)
+        if owner is None:
+            owner = self._start(cell, IBNR, pool["claim"].to_numpy()[like])
         paid, closed, state, then = (
             pool[field].to_numpy()[like] for field in ("paid", "closed", "state", "time")
         )
@@ -148,10 +171,11 @@ class RunOff:
             growth = prices - calendar.along(years, self.prices, future, then)
         paid, period = (
             paid * np.exp(growth),
-            self._period(self.rng.uniform(time, np.fmax(start, time))),
+            self.timeline.period_of(self.rng.uniform(time, np.fmax(start, time))),
         )
         np.add.at(self.payments, (cell, period), paid)
-        np.add.at(self.open_claims, owner[owner >= 0], paid[owner >= 0])
+        self._credit(owner, paid)
+        self.log.add(owner, period, paid, ~closed)
         if name == "reported":  # a late fee, by contrast, is not another closing
             np.add.at(self.events[0], (future[closed], period[closed]), 1)
             self._close(cell[closed], owner[closed], landmark[closed])
@@ -163,14 +187,22 @@ class RunOff:
 
     def _develop(self, starts: loop.Starts, owner: Integers) -> None:
         days, closings = self.timeline.period_of_day, self.events[0]
-        totals, closed_at, beyond = loop.develop(
-            self.rng, self.laws, self.states, starts, days, self.payments, closings
+        totals, closed_at, beyond, moves = loop.develop(
+            self.rng, self.laws, self.states, starts, days, self.payments, closings, self.log.kept
         )
         self.beyond += beyond
-        self.open_claims += np.bincount(owner + 1, totals, len(self.open_claims) + 1)[1:]
+        self._credit(owner, totals)
         closed = np.isfinite(closed_at)
+        self.log.add_rows(owner, moves)
+        self.log.add(owner[closed], self.timeline.period_of(closed_at[closed]), 0.0, -1)
         landmark = np.ceil(closed_at[closed] / self.spacing).astype(np.int64)
         self._close(starts.cell[closed], owner[closed], landmark)
+
+    def _start(self, cell: Integers, part: int, claim: Integers) -> Integers:
+        return self.log.start(self._future(cell), part, cell % self.origins, claim)
+
+    def _credit(self, owner: Integers, paid: Floats) -> None:
+        self.open_claims += np.bincount(owner, paid, len(self.open_claims))[: len(self.open_claims)]
 
     def _close(self, cell: Integers, owner: Integers, landmark: Integers) -> None:
         if "revival.rate" in self.draws:
@@ -181,7 +213,3 @@ class RunOff:
 
     def _future(self, cell: Integers) -> Integers:
         return cell // (2 * self.origins)
-
-    def _period(self, time: Floats) -> Integers:
-        days = self.timeline.period_of_day
-        return np.asarray(days[np.minimum(time * DAYS_A_YEAR, len(days) - 1).astype(int)])

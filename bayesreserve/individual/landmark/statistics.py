@@ -83,7 +83,7 @@ def condense(
 
 
 def _dataset(name: str, table: pd.DataFrame) -> xr.Dataset:
-    kept = table.drop(columns=["claim", "landmark"], errors="ignore")
+    kept = table.drop(columns="landmark", errors="ignore")
     return xr.Dataset({column: (f"{name}_item", kept[column].to_numpy()) for column in kept})
 
 
@@ -138,8 +138,9 @@ def _closed(ledger: Ledger, accident: Floats, portfolio: Portfolio, longest: int
     claim = spells["claim"].to_numpy()
     month = portfolio.claims["accident_date"].to_numpy()[claim].astype("datetime64[M]")
     table = pd.DataFrame({"accident": accident[claim], "since": last - spells["start"].to_numpy()})
-    groups = table.groupby([month, "since"])["accident"].agg(accident="max", count="size")
-    return _dataset("closed", groups.reset_index("since"))
+    groups = table.groupby([month, "since"])["accident"]
+    counted = _dataset("closed", groups.agg(accident="max", count="size").reset_index("since"))
+    return counted.assign(claim=("closed_claim", claim[np.argsort(groups.ngroup(), kind="stable")]))
 
 
 def _say_what_is_unused(portfolio: Portfolio, ledger: Ledger, findings: list[Finding]) -> None:
