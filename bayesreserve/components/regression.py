@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 from bayesreserve.components.component import Floats, Integers, Priors
+from bayesreserve.families.softplus import softplus
 from bayesreserve.inference import laplace
 
 LEVEL_SD = 2.0  # of the terms in no group, about an offset that holds the crude average
@@ -102,7 +103,7 @@ class Regression:
 
     def _logp(self, value: Any, predictor: Any) -> Any:
         if self.shape is None:
-            return self.weight * (value * predictor - pt.softplus(predictor))
+            return self.weight * (value * predictor - softplus(predictor))
         law = pm.Gamma.dist(alpha=self.shape, beta=self.shape * pt.exp(-predictor))
         return self.weight * pm.logp(law, value)
 

@@ -10,6 +10,7 @@ import numpy as np
 import pytensor.tensor as pt
 from numpy.random import Generator
 
+from bayesreserve.families.softplus import softplus
 from bayesreserve.jit import compiled
 
 
@@ -19,11 +20,11 @@ def _standard(x: Any, mu: Any, sigma: Any, tail_index: Any) -> Any:
 
 def log_density(x: Any, mu: Any, sigma: Any, tail_index: Any) -> Any:
     z = _standard(x, mu, sigma, tail_index)
-    return pt.log(tail_index) - pt.log(x) + z - (tail_index * sigma + 1) * pt.softplus(z)
+    return pt.log(tail_index) - pt.log(x) + z - (tail_index * sigma + 1) * softplus(z)
 
 
 def log_survival(x: Any, mu: Any, sigma: Any, tail_index: Any) -> Any:
-    return -tail_index * sigma * pt.softplus(_standard(x, mu, sigma, tail_index))
+    return -tail_index * sigma * softplus(_standard(x, mu, sigma, tail_index))
 
 
 @compiled

@@ -10,6 +10,7 @@ import numpy as np
 import pytensor.tensor as pt
 from numpy.random import Generator
 
+from bayesreserve.families.softplus import softplus
 from bayesreserve.jit import compiled
 
 STEP = 0.3
@@ -36,7 +37,7 @@ def log_survival(x: Any, mu: Any, sigma: Any, tail_index: Any, head_index: Any) 
 def _standard_log_density(z: Any, p: Any, q: Any) -> Any:
     logit = z + pt.log(p / q)
     log_beta = pt.gammaln(p) + pt.gammaln(q) - pt.gammaln(p + q)
-    return p * logit - (p + q) * pt.softplus(logit) - log_beta
+    return p * logit - (p + q) * softplus(logit) - log_beta
 
 
 @compiled

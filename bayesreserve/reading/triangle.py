@@ -120,7 +120,8 @@ def _arrange(
     count = min(len(axes.labels), -(-last // axes.origin_months))
     valuation = day
     if axes.first_month is not None:
-        valuation = axes.last_day or pd.Timestamp(month_start(axes.first_month + last)[()] - 1)
+        after = pd.Timestamp(month_start(axes.first_month + last)[()])
+        valuation = axes.last_day or after - pd.Timedelta(days=1)
         named = 0 if day is None else int(month_number(day)) - axes.first_month + 1
         if day is not None and axes.last_day is None and last - step < named and day < valuation:
             _note_part_period(day, valuation, log)

@@ -1,6 +1,9 @@
+import jax
 import numpy as np
 import pytensor.tensor as pt
 import pytest
+from pytensor.graph import FunctionGraph
+from pytensor.link.jax.dispatch import jax_funcify
 from scipy import integrate, stats
 
 from bayesreserve.families import burr, gamma, gb2, gompertz, lognormal, pareto, payments, weibull
@@ -78,3 +81,13 @@ def test_a_spliced_payment_is_the_body_below_the_threshold_and_pareto_above(name
         return np.where(x <= threshold, body.cdf(x), 0.8 + 0.2 * tail.cdf(x - threshold))
 
     assert stats.kstest(draws, cdf).pvalue > 0.001
+
+
+@pytest.mark.parametrize("name", ["burr", "gb2", "gb2-peaked"])
+def test_the_samplers_gradient_of_survival_agrees_with_scipy(name):
+    law, (mu, *others), peer = LAWS[name]
+    x, free = peer.ppf(np.array([0.1, 0.9])), pt.dscalar()
+    graph = FunctionGraph([free], [law.log_survival(x, free, *others).sum()])
+    survival = jax_funcify(graph)
+    slope = jax.grad(lambda mu: survival(mu)[0])(mu)
+    assert slope == pytest.approx(np.sum(x * np.exp(peer.logpdf(x)) / peer.sf(x)), rel=1e-3)
