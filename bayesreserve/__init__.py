@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from bayesreserve import plots
     from bayesreserve.catalogue import load_model
     from bayesreserve.data.portfolio import Portfolio
     from bayesreserve.data.triangle import Triangle
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from bayesreserve.individual.model import ClaimModel
     from bayesreserve.inference.fit import Fit
     from bayesreserve.reading import read_portfolio, read_triangle
+    from bayesreserve.report.writing import write_report
     from bayesreserve.reserves.reserves import Reserves
     from bayesreserve.storage import load
     from bayesreserve.studies.backtest import Backtest, backtest
@@ -33,8 +35,10 @@ __all__ = [
     "backtest",
     "load",
     "load_model",
+    "plots",
     "read_portfolio",
     "read_triangle",
+    "write_report",
 ]
 
 # Imported on first use, so that `--help` waits for neither pandas nor PyMC.
@@ -53,10 +57,13 @@ _HOMES = {
     "load_model": "catalogue",
     "read_portfolio": "reading",
     "read_triangle": "reading",
+    "write_report": "report.writing",
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("bayesreserve.plots")
     if name not in _HOMES:
         raise AttributeError(f"module 'bayesreserve' has no attribute {name!r}")
     return getattr(import_module(f"bayesreserve.{_HOMES[name]}"), name)

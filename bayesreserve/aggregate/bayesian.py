@@ -10,12 +10,14 @@ import xarray as xr
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from bayesreserve.aggregate.checks import cell_checks
 from bayesreserve.aggregate.model import Forecast, TriangleModel, triangle_in
 from bayesreserve.data.chain_ladder import Array, Mask
 from bayesreserve.data.triangle import Triangle
 from bayesreserve.errors import InputError
 from bayesreserve.families.prior import Prior
 from bayesreserve.findings import Finding, some
+from bayesreserve.inference.checks import REPLICATES, Checks, spread_evenly
 from bayesreserve.inference.fit import Condensed, Fit, assign_posterior_draws, posterior_arrays
 from bayesreserve.inference.model import BayesianModel
 from bayesreserve.inference.sampler import Sampler, compile_model
@@ -84,6 +86,18 @@ class BayesianTriangleModel(TriangleModel, BayesianModel):
         with pm.Model(coords=_coords(triangle)) as model:
             self.write({name: pm.Data(name, values) for name, values in data.items()}, priors)
         return model
+
+    def replicate(self, fit: Fit) -> Checks:
+        from bayesreserve.inference.replay import draw_forward
+
+        model = self.define(fit.condensed, self.chosen_priors(fit.condensed))
+        given, triangle = (
+            spread_evenly(posterior_arrays(fit), REPLICATES),
+            triangle_in(fit.condensed),
+        )
+        draws = len(next(iter(given.values())))
+        (cells,) = draw_forward(model, model.observed_RVs, given, draws, fit.seed).values()
+        return cell_checks(triangle, self.prepare(triangle).data, cells)
 
     def sample(self, condensed: Condensed, seed: int) -> xr.DataTree:
         if self.sampler.backend == "jax":  # it compiles the data in, and so cannot be reused

@@ -8,6 +8,7 @@ from bayesreserve.cli.backtest import backtest
 from bayesreserve.cli.check import check
 from bayesreserve.cli.demo import demo
 from bayesreserve.cli.models import models
+from bayesreserve.cli.report import report
 from bayesreserve.cli.run import run
 from bayesreserve.cli.simulate import simulate
 from bayesreserve.cli.terminal import say
@@ -21,7 +22,7 @@ app = typer.Typer(
 )
 
 
-for command in (demo, check, run, backtest, models, simulate):
+for command in (demo, check, run, report, backtest, models, simulate):
     app.command()(command)
 
 

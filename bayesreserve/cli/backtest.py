@@ -57,40 +57,15 @@ def backtest(
         )
         write_backtest(out, result)
     _show(result)
-    conclude(result.findings, out / "backtest.png")
+    conclude(result.findings, out / "backtest.html")
 
 
 def _show(result: "Backtest") -> None:
-    import pandas as pd
+    from bayesreserve.report.study_tables import backtest_summary, backtest_totals
 
-    from bayesreserve.report.tables import MISSING, amounts_as_text
-
-    def written(column: pd.Series, style: str) -> pd.Series:
-        return column.map(lambda value: MISSING if pd.isna(value) else format(value, style))
-
-    totals = result.scores.query("origin == 'all' and year == 'all'")
-    table = amounts_as_text(totals[["actual", "mean", "q05", "q95"]])
-    table.columns = ["Then paid", "Forecast", "5%", "95%"]
-    table.insert(0, "Model", totals["model"])
-    table["Error"] = written(totals["error"], "+.1%")
-    table["Percentile"] = written(totals["percentile"], ".0f")
     print(f"\nPayments in the {12 * result.years} months after each valuation date\n")
-    show_frame(table.set_axis(totals["valuation"].dt.strftime("%Y-%m-%d").rename("Valuation")))
-
-    summary = result.summary().join(result.weights).dropna(axis=1, how="all")
-    styles = {
-        "bias": ("Bias", "+.1%"),
-        "absolute_error": ("Abs. error", ".1%"),
-        "relative_crps": ("CRPS", ".3f"),
-        "covered": ("Held", ".0%"),
-        "origins_covered": ("Origins held", ".0%"),
-        "claim_error": ("Claim error", ".2f"),
-        "weight": ("Weight", ".2f"),
-    }
-    shown = {
-        title: written(summary[c], style) for c, (title, style) in styles.items() if c in summary
-    }
-    if shown:
+    show_frame(backtest_totals(result))
+    if len(summary := backtest_summary(result)):
         print()
-        show_frame(pd.DataFrame(shown).rename_axis("Model"))
+        show_frame(summary)
     print(plain("\n" + textwrap.fill(result.verdict(), 90)))

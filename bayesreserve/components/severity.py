@@ -96,6 +96,7 @@ class Severity(Spec):
                 "excess": ("tail", amount[in_tail] - threshold),
                 "excess_capped": ("tail", capped[in_tail]),
                 "checked_cell": ("checked", cell[checked]),
+                "checked_amount": ("checked", amount[checked]),
                 "checked_room": ("checked", np.maximum(room, amount)[checked]),
                 "design": (("group", "term"), design.matrix),
                 "claim_group": ("claim", design.group),

@@ -1,5 +1,6 @@
 """Claims and their payments, as known at a valuation date."""
 
+import copy
 import hashlib
 from collections.abc import Iterable
 from functools import cached_property
@@ -58,6 +59,7 @@ class Portfolio:
         self._loss_runs = pd.DatetimeIndex(sorted(loss_runs))
         self._revisions = revisions
         self._findings = tuple(findings)
+        self._reconciliation: pd.DataFrame | None = None
         self._check_dates()
 
     # The tables are handed out as lazy copies, so that no caller can change the portfolio.
@@ -101,6 +103,17 @@ class Portfolio:
     @property
     def findings(self) -> tuple[Finding, ...]:
         return self._findings
+
+    @property
+    def reconciliation(self) -> pd.DataFrame | None:
+        """Internal: rows and money read, against those used. `as_of` leaves it behind."""
+        return self._reconciliation
+
+    def reconciled(self, table: pd.DataFrame) -> "Portfolio":
+        """Internal: the same portfolio, with the reader's reconciliation."""
+        other = copy.copy(self)
+        other._reconciliation = table
+        return other
 
     @property
     def covariates(self) -> list[str]:

@@ -1,5 +1,8 @@
 """Priors as data: printable, storable, and checked before any sampling."""
 
+import math
+from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any, Literal, NamedTuple
 
 from pydantic import model_serializer, model_validator
@@ -47,6 +50,37 @@ class Prior(Spec):
 
         return getattr(pm, self.distribution)(name, **self.parameters, **shape)
 
+    def law(self) -> Any:
+        """Internal: the same distribution in SciPy, for its density and its quantiles."""
+        from scipy import stats
+
+        given = self.parameters
+        mu, sigma, alpha, beta = (given.get(x, math.nan) for x in ("mu", "sigma", "alpha", "beta"))
+        lower, upper = given.get("lower", -math.inf), given.get("upper", math.inf)
+        if "mu" in given and self.distribution == "Gamma":
+            alpha, beta = (mu / sigma) ** 2, mu / sigma**2
+        if "mu" in given and self.distribution == "InverseGamma":
+            alpha, beta = (mu / sigma) ** 2 + 2, mu * ((mu / sigma) ** 2 + 1)
+        laws: dict[str, Callable[[], Any]] = {
+            "Normal": lambda: stats.norm(mu, sigma),
+            "StudentT": lambda: stats.t(given["nu"], mu, sigma),
+            "Laplace": lambda: stats.laplace(mu, given["b"]),
+            "Cauchy": lambda: stats.cauchy(alpha, beta),
+            "Uniform": lambda: stats.uniform(lower, upper - lower),
+            "TruncatedNormal": lambda: stats.truncnorm(
+                (lower - mu) / sigma, (upper - mu) / sigma, mu, sigma
+            ),
+            "HalfNormal": lambda: stats.halfnorm(scale=sigma),
+            "HalfStudentT": lambda: _half_student(given["nu"], sigma),
+            "HalfCauchy": lambda: stats.halfcauchy(scale=beta),
+            "Exponential": lambda: stats.expon(scale=1 / given["lam"]),
+            "LogNormal": lambda: stats.lognorm(sigma, scale=math.exp(mu)),
+            "Gamma": lambda: stats.gamma(alpha, scale=1 / beta),
+            "InverseGamma": lambda: stats.invgamma(alpha, scale=beta),
+            "Beta": lambda: stats.beta(alpha, beta),
+        }
+        return laws[self.distribution]()
+
     def lies_in(self, support: Support) -> bool:
         lower, upper = RANGES[DISTRIBUTIONS[self.distribution][0]]
         lower, upper = self.parameters.get("lower", lower), self.parameters.get("upper", upper)
@@ -82,6 +116,18 @@ class Prior(Spec):
     @model_serializer
     def _flat(self) -> dict[str, Any]:
         return {"distribution": self.distribution, **self.parameters}
+
+
+def _half_student(nu: float, sigma: float) -> Any:
+    from scipy import stats
+
+    whole = stats.t(nu, scale=sigma)
+    return SimpleNamespace(
+        logpdf=lambda x: whole.logpdf(x) + math.log(2),
+        cdf=lambda x: 2 * whole.cdf(x) - 1,
+        sf=lambda x: 2 * whole.sf(x),
+        ppf=lambda level: whole.ppf((1 + level) / 2),
+    )
 
 
 class DefaultPrior(NamedTuple):

@@ -17,6 +17,7 @@ from bayesreserve.families.prior import DefaultPrior
 from bayesreserve.findings import Finding
 from bayesreserve.individual.claim_log import ClaimLog
 from bayesreserve.inference.blocks import Block
+from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.sampler import Sampler
 from bayesreserve.spec import Spec
 
@@ -96,6 +97,16 @@ class Development(Spec):
     ) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
         """Set the posterior against the data."""
         return {}, []
+
+    def replicate(
+        self,
+        statistics: Statistics,
+        draws: Draws,
+        valuation: pd.Timestamp,
+        rng: np.random.Generator,
+    ) -> Checks:
+        """Replicate the data once for each draw, and give a table by `against` for each check."""
+        return {}
 
     def explain(self, statistics: Statistics, posterior: Draws) -> pd.DataFrame | None:
         """Further columns for the open claims, in the portfolio's order."""

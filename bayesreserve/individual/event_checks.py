@@ -7,13 +7,59 @@ import pandas as pd
 import xarray as xr
 
 from bayesreserve.components.clock import HORIZON
-from bayesreserve.components.component import Draws, within
+from bayesreserve.components.component import Draws, Floats, within
 from bayesreserve.components.severity import Severity
-from bayesreserve.families.payments import draw_each
+from bayesreserve.families.payments import FAMILIES, draw_each
 from bayesreserve.findings import Finding
+from bayesreserve.inference.checks import (
+    REPLICATES,
+    Checks,
+    against,
+    calendar_years,
+    size_checks,
+    spread_evenly,
+    sums_by,
+)
 
-REPLICATES = 200
 MATERIAL = 0.1
+
+
+def cell_laws(severity: Severity, statistics: xr.Dataset, draws: Draws) -> tuple[Floats, ...]:
+    """By draw, `mu` and `sigma` in each cell of past payments, and the family's `Shapes`."""
+    own = within("severity", draws)
+    sizes = severity.sizes(statistics, own)
+    table, calendar, group = (
+        statistics[f"cell_{key}"].to_numpy() for key in ("table", "calendar", "group")
+    )
+    mu, sigma = (own[f"cell_{x}"].reshape(len(sizes.mu), -1)[:, table] for x in ("mu", "sigma"))
+    if "calendar.effect" in draws:
+        mu = mu + draws["calendar.effect"][:, calendar]
+    return mu + sizes.shift[:, group], sigma, sizes.shapes
+
+
+def pay_again(
+    severity: Severity, statistics: xr.Dataset, draws: Draws, rng: np.random.Generator
+) -> Floats:
+    """The payments that were kept for checking, drawn afresh for each draw."""
+    cell, family = statistics["checked_cell"].to_numpy(), list(FAMILIES).index(severity.family)
+    paid = [
+        draw_each(rng, family, mu[cell], sigma[cell], tuple(shapes))
+        for mu, sigma, shapes in zip(*cell_laws(severity, statistics, draws), strict=True)
+    ]
+    return np.asarray(np.minimum(paid, statistics["checked_room"].to_numpy()))
+
+
+def payment_checks(statistics: xr.Dataset, replicated: Floats, valuation: pd.Timestamp) -> Checks:
+    actual = statistics["checked_amount"].to_numpy()
+    calendar = statistics["cell_calendar"].to_numpy()[statistics["checked_cell"]]
+    sums, years = sums_by(*calendar_years(calendar - statistics.attrs["calendar_years"], valuation))
+    ones = np.ones(len(actual))
+    figures = size_checks(ones)
+    figures["Mean payment, by calendar year"] = (lambda paid: sums(paid) / sums(ones), years)
+    return {
+        title: against(figure(actual), [figure(paid) for paid in replicated], index)
+        for title, (figure, index) in figures.items()
+    }
 
 
 def check_payments(
@@ -23,21 +69,9 @@ def check_payments(
 
     A reserve is a sum, so a family that fits the logs but misses the mean misses the reserve.
     """
-    chosen = np.linspace(0, len(posterior["severity.mu"]) - 1, REPLICATES, dtype=int)
-    draws = {name: values[chosen] for name, values in posterior.items()}
-    own = within("severity", draws)
-    sizes, cell = severity.sizes(statistics, own), statistics["checked_cell"].to_numpy()
-    table, calendar, group = (
-        statistics[f"cell_{key}"].to_numpy()[cell] for key in ("table", "calendar", "group")
-    )
-    room, totals = statistics["checked_room"].to_numpy(), np.empty(REPLICATES)
-    for draw in range(REPLICATES):
-        mu = own["cell_mu"][draw].ravel()[table] + sizes.shift[draw, group]
-        if "calendar.effect" in draws:
-            mu += draws["calendar.effect"][draw, calendar]
-        sigma = own["cell_sigma"][draw].ravel()[table]
-        paid = draw_each(rng, sizes.family, mu, sigma, tuple(sizes.shapes[draw]))
-        totals[draw] = np.minimum(paid, room).mean() * int(statistics["cell_payments"].sum())
+    draws = spread_evenly(posterior, REPLICATES)
+    own, paid = within("severity", draws), pay_again(severity, statistics, draws, rng)
+    totals = paid.mean(axis=1) * int(statistics["cell_payments"].sum())
 
     actual, (low, high) = statistics.attrs["total"], np.quantile(totals, [0.05, 0.95])
     figures = {"actual": actual, "model mean": totals.mean(), "5%": low, "95%": high}

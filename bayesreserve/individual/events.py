@@ -22,9 +22,10 @@ from bayesreserve.components.severity import Severity
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.families.prior import DefaultPrior
 from bayesreserve.findings import Finding
-from bayesreserve.individual import event_checks
+from bayesreserve.individual import event_checks, event_sample
 from bayesreserve.individual.development import Development, Futures, Statistics, Timeline
 from bayesreserve.individual.event_run_off import run_off
+from bayesreserve.inference.checks import Checks
 from bayesreserve.reading.series import read_index
 
 
@@ -67,6 +68,7 @@ class Events(Development):
             ),
             "recovery": recoveries.condense(payments),
             "states": _states(history, limit, portfolio),
+            "sample": event_sample.condense(history),
         }
         if ((history.spells["state"] == CLOSED) & (history.spells["event"] >= 0)).any():
             statistics["reopening"] = reopening.condense(
@@ -111,6 +113,18 @@ class Events(Development):
         self, statistics: Statistics, posterior: Draws, rng: np.random.Generator
     ) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
         return event_checks.check_payments(self.severity, statistics["severity"], posterior, rng)
+
+    def replicate(
+        self,
+        statistics: Statistics,
+        draws: Draws,
+        valuation: pd.Timestamp,
+        rng: np.random.Generator,
+    ) -> Checks:
+        rates = self.hazards.rates(statistics["hazards"], within("hazards", draws))
+        checks = event_sample.settlement_checks(statistics["sample"], rates, valuation, rng)
+        paid = event_checks.pay_again(self.severity, statistics["severity"], draws, rng)
+        return checks | event_checks.payment_checks(statistics["severity"], paid, valuation)
 
     def review(self, statistics: Statistics, means: Mapping[str, float]) -> list[Finding]:
         return event_checks.review(statistics["states"], means)

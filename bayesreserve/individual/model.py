@@ -24,8 +24,9 @@ from bayesreserve.individual import projection
 from bayesreserve.individual.development import Development
 from bayesreserve.individual.events import Events
 from bayesreserve.individual.landmark.development import Landmark
-from bayesreserve.individual.report_checks import check_reports
+from bayesreserve.individual.report_checks import check_reports, replicate_reports
 from bayesreserve.inference.blocks import describe_blocks, joined
+from bayesreserve.inference.checks import REPLICATES, Checks, spread_evenly
 from bayesreserve.inference.fit import Condensed, Fit, posterior_arrays
 from bayesreserve.inference.model import BayesianModel
 from bayesreserve.inference.sampler import Sampler, compile_model
@@ -113,6 +114,15 @@ class ClaimModel(BayesianModel):
         assert fit.idata is not None
         blocks = describe_blocks(fit.idata)
         return blocks[0] | tables | more[0], findings + more[1] + blocks[1]
+
+    def replicate(self, fit: Fit) -> Checks:
+        statistics, valuation = fit.condensed.statistics, fit.condensed.valuation
+        draws, rng = (
+            spread_evenly(posterior_arrays(fit), REPLICATES),
+            np.random.default_rng(fit.seed),
+        )
+        checks = replicate_reports(statistics["reports"], draws, rng)
+        return checks | self.development.replicate(statistics, draws, valuation, rng)
 
     def project(self, fit: Fit, draws: int, seed: int) -> Reserves:
         return projection.project(self.development, fit, draws, seed)

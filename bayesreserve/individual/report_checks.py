@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesreserve.components.component import Draws
+from bayesreserve.components.component import Draws, Integers
 from bayesreserve.components.reports import exposure_of
 from bayesreserve.data.periods import DAYS_A_YEAR
 from bayesreserve.findings import Finding
+from bayesreserve.inference.checks import Checks, against, sums_by
 
 DELAYS = (0, 7, 30, 91, 182, 365, 730)  # days
 
@@ -21,13 +22,10 @@ def check_reports(
         (chance * (intensity[:, None] @ exposure_of(reports, part, drift))[:, 0]).mean(axis=0)
         for part in ("seen", "unseen")
     )
-    days = (reports["lag"].to_numpy() * reports.attrs["unit_years"] * DAYS_A_YEAR).round()
     table = pd.DataFrame(
         {"reported": reports["count"].sum("accident_period"), "modelled": seen, "to come": unseen}
     )
-    table = table.groupby(
-        days[np.searchsorted(days, DELAYS)[np.searchsorted(DELAYS, days, side="right") - 1]]
-    ).sum()
+    table = table.groupby(_delay_bands(reports)).sum()
     table.index = pd.Index([f"from {start:.0f} days" for start in table.index], name="delay")
 
     findings = []
@@ -51,3 +49,34 @@ def check_reports(
         )
         findings.append(Finding("delay-tail", "warning", message))
     return {"Claims by reporting delay": table}, findings
+
+
+def replicate_reports(reports: xr.Dataset, draws: Draws, rng: np.random.Generator) -> Checks:
+    mean = draws["occurrence.intensity"][..., None] * draws["delay.chance"][:, None]
+    replicated = rng.poisson(mean * exposure_of(reports, "seen", draws.get("delay.drift")))
+    actual, month = reports["count"].to_numpy(), reports["month"].to_numpy()
+    # Quarters, or years where those would be too many to read.
+    span = 3 if month[-1] - month[0] < 12 * 12 else 12
+    by_period, _ = sums_by(month // span, "")
+    periods = reports["accident_period"].to_numpy()[np.unique(month // span, return_index=True)[1]]
+    shown = reports["seen"].any("accident_period").to_numpy()
+    by_delay, delays = sums_by(_delay_bands(reports)[shown], "Delay, from so many days")
+    return {
+        "Claims reported, by accident period": against(
+            by_period(actual.sum(axis=1)),
+            [by_period(counts) for counts in replicated.sum(axis=2)],
+            pd.Index(periods, name="Accident period starting"),
+        ),
+        "Claims reported, by delay": against(
+            by_delay(actual.sum(axis=0)[shown]),
+            [by_delay(counts[shown]) for counts in replicated.sum(axis=1)],
+            delays.astype(str),
+        ),
+    }
+
+
+def _delay_bands(reports: xr.Dataset) -> Integers:
+    """For each class of lag, the first day of the band that it starts in."""
+    days = (reports["lag"].to_numpy() * reports.attrs["unit_years"] * DAYS_A_YEAR).round()
+    band = np.searchsorted(days, DELAYS)[np.searchsorted(DELAYS, days, side="right") - 1]
+    return np.asarray(days[band], dtype=np.int64)

@@ -36,7 +36,7 @@ class Condensed:
     findings: tuple[Finding, ...] = ()
 
 
-def _versions() -> dict[str, str]:
+def package_versions() -> dict[str, str]:
     packages = ("bayesreserve", "pymc", "nutpie", "numba", "numpy", "pandas")
     return {name: metadata.version(name) for name in packages}
 
@@ -57,7 +57,7 @@ class Fit:
     idata: xr.DataTree | None = None
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
-    versions: Mapping[str, str] = field(default_factory=_versions)
+    versions: Mapping[str, str] = field(default_factory=package_versions)
     reserves: Reserves | None = None
 
     def predict(self, draws: int = 10_000, *, seed: int | None = None) -> Reserves:
@@ -65,10 +65,17 @@ class Fit:
         check_draws(draws)
         return self.model.project(self, draws, check_seed(self.seed if seed is None else seed))
 
+    def checks(self) -> dict[str, pd.DataFrame]:
+        """Posterior predictive checks by title: `actual`, `expected` and its 90% interval."""
+        return self.model.replicate(self)
+
     def save(self, path: str | os.PathLike[str], reserves: Reserves | None = None) -> None:
         """Write the fit, and these reserves if given, to a netCDF file that `load` reads."""
         # Storage must know every model, so it sits above this module.
         import_module("bayesreserve.storage").save(self, path, reserves or self.reserves)
+
+    def _repr_html_(self) -> str:
+        return str(import_module("bayesreserve.report.notebook").of_fit(self))
 
     def __repr__(self) -> str:
         return f"<Fit of {self.model.name}, with {len(self.findings)} findings>"

@@ -10,11 +10,14 @@ import xarray as xr
 from pydantic import Field
 
 from bayesreserve import progress
+from bayesreserve.data.account import account_of
 from bayesreserve.errors import InputError
 from bayesreserve.families.prior import DefaultPrior, Prior
 from bayesreserve.findings import Finding
+from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.diagnostics import convergence, sampler_findings
-from bayesreserve.inference.fit import Condensed, Fit, check_seed
+from bayesreserve.inference.fit import Condensed, Fit, check_seed, posterior_arrays
+from bayesreserve.inference.priors import conflicts
 from bayesreserve.inference.sampler import Sampler, compile_model
 from bayesreserve.reserves.reserves import Reserves
 from bayesreserve.spec import Spec, replaced
@@ -38,7 +41,13 @@ class Model(Spec):
         check_seed(seed)
         progress.tell("Preparing the data")
         condensed = self.condense(data)
-        return Fit(model=self, condensed=condensed, seed=int(seed), findings=condensed.findings)
+        return Fit(
+            model=self,
+            condensed=condensed,
+            seed=int(seed),
+            tables=account_of(data),
+            findings=condensed.findings,
+        )
 
     def with_settings(self, settings: Mapping[str, Any]) -> Self:
         """A copy with other settings, each under its dotted name in the model's file."""
@@ -52,6 +61,10 @@ class Model(Spec):
     @abstractmethod
     def project(self, fit: Fit, draws: int, seed: int) -> Reserves:
         """Internal: simulate futures from the fit alone."""
+
+    def replicate(self, fit: Fit) -> Checks:
+        """Internal: set the data against data drawn from the posterior."""
+        return {}
 
 
 class BayesianModel(Model):
@@ -75,16 +88,22 @@ class BayesianModel(Model):
 
     def fit(self, data: "Portfolio | Triangle", *, seed: int = 0) -> Fit:
         """Sample the posterior and check the sampler. Faults are in the fit's findings."""
-        fit = super().fit(data, seed=seed)
+        return self.with_posterior(super().fit(data, seed=seed))
+
+    def with_posterior(self, fit: Fit) -> Fit:
+        """Internal: sample and check a fit that so far holds only the data."""
         priors = self._prior_table(fit.condensed)
         idata = self.sample(fit.condensed, fit.seed)
         progress.tell("Checking the fit")
         diagnostics = convergence(idata)
         fit = replace(fit, idata=idata)
         tables, findings = self.check(fit)
+        findings += conflicts(
+            self.chosen_priors(fit.condensed), posterior_arrays(fit), self.overrides
+        )
         return replace(
             fit,
-            tables={"Priors": priors, "Sampler": diagnostics, **tables},
+            tables={**fit.tables, "Priors": priors, "Sampler": diagnostics, **tables},
             findings=(*fit.findings, *findings, *sampler_findings(diagnostics, idata)),
         )
 
@@ -135,3 +154,13 @@ class BayesianModel(Model):
         ]
         columns = ["name", "distribution", "meaning", "source"]
         return pd.DataFrame(rows, columns=columns).set_index("name")
+
+
+def bayesian(model: Model) -> BayesianModel:
+    """The model, if it has priors and a posterior of its own."""
+    if not isinstance(model, BayesianModel):
+        raise InputError(
+            f"{model.name} has no priors or posterior of its own. Choose a Bayesian model, such as "
+            "landmark or odp."
+        )
+    return model

@@ -121,6 +121,8 @@ def _read(
     in_all, used = (float(each.transactions["paid"].sum()) for each in (whole, portfolio))
     amounts = (read, dropped, in_all - used, used)
     paid = Tally(*(round(amount, 2) + 0.0 for amount in amounts))
+    tallies = {f"Rows of {kind}": tally for kind, tally in rows.items()} | {"Paid": paid}
+    portfolio = portfolio.reconciled(pd.DataFrame(tallies.values(), list(tallies), dtype=float))
     unused = [h for sheet in sheets if "accident_date" not in sheet.columns for h in sheet.others]
     return Extract(
         portfolio, columns, list(dict.fromkeys(unused)), covariates, left_out, rows, paid

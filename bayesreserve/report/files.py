@@ -29,6 +29,7 @@ RESULTS = {
 BACKTEST = {
     "backtest.csv": b"model,valuation",
     "backtest.png": b"\x89PNG",
+    "backtest.html": b"<!doctype html",
     "blend.toml": b"# Written by",
 }
 
@@ -69,10 +70,13 @@ def write_results(folder: Path, fit: Fit, reserves: Reserves) -> None:
 
 
 def write_backtest(folder: Path, result: "Backtest") -> None:
+    from bayesreserve.report.study_pages import render_backtest
+
     check_folder(folder, BACKTEST)
     with replacing(folder, BACKTEST) as draft:
         write_csv(result.scores.set_index("model"), draft / "backtest.csv")
         result.plot().savefig(draft / "backtest.png", dpi=150)
+        (draft / "backtest.html").write_text(render_backtest(result), encoding="utf-8")
         if len(result.weights) > 1:
             text = f"# Written by bayesreserve backtest.\n{to_toml(result.blend())}"
             (draft / "blend.toml").write_text(text, encoding="utf-8")

@@ -1,27 +1,17 @@
 """`report.html`: one file that needs neither a network nor JavaScript."""
 
-import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import jinja2
 import numpy as np
 import pandas as pd
 
 from bayesreserve.errors import InputError
 from bayesreserve.inference.fit import Fit
-from bayesreserve.report import parts, plots, tables, verdict
+from bayesreserve.report import evidence, parts, plots, tables, verdict
+from bayesreserve.report.templating import TEMPLATES, settings_of
 from bayesreserve.reserves.reserves import Reserves
-
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("bayesreserve.report"),
-    autoescape=True,
-    undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
-_TEMPLATES.filters |= {"counted": verdict.counted, "share": lambda share: f"{share:z,.0%}"}
 
 
 def render(fit: Fit, reserves: Reserves) -> str:
@@ -33,7 +23,7 @@ def render(fit: Fit, reserves: Reserves) -> str:
     claims = tables.largest_claims(reserves)
     unreported, events = tables.unreported_claims(reserves), tables.events_by_year(reserves)
     findings = (*fit.findings, *reserves.findings)
-    return _TEMPLATES.get_template("reserves.html").render(
+    return TEMPLATES.get_template("reserves.html").render(
         fit=fit,
         reserves=reserves,
         verdict=verdict.judge(findings),
@@ -53,10 +43,8 @@ def render(fit: Fit, reserves: Reserves) -> str:
         claims=parts.table(claims, tables.amount_format(claims.select_dtypes("number"))),
         claims_mean=claims["mean"].sum() if len(claims) else 0,
         method_tables={name: parts.table(table) for name, table in reserves.tables.items()},
-        fit_tables={name: parts.table(table) for name, table in fit.tables.items()},
-        settings=dict(
-            _settings(fit.model.model_dump(mode="json", by_alias=True, serialize_as_any=True))
-        ),
+        evidence=evidence.gather(fit),
+        settings=settings_of(fit.model),
         plot=partial(_plot, reserves),
     )
 
@@ -85,12 +73,3 @@ def _variance_split(reserves: Reserves, write: Callable[[float], str]) -> list[d
         {"source": source, "sd": write(variance**0.5), "share": variance / variances.sum()}
         for source, variance in variances.items()
     ]
-
-
-def _settings(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    """Each setting that has a value, under its dotted name and as a model file writes it."""
-    for name, value in settings.items():
-        if isinstance(value, Mapping):
-            yield from _settings(value, f"{prefix}{name}.")
-        elif value is not None and prefix + name != "description":
-            yield prefix + name, json.dumps(value, ensure_ascii=False)

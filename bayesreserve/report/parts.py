@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import matplotlib.style
 import numpy as np
@@ -21,6 +21,7 @@ WRAPPED_WIDTH = 18  # what a column of words needs, since it can wrap
 TITLES = {
     **{name: f"{100 * level:g}%" for name, level in QUANTILES.items()},
     **{"all": "All", "sd": "Std. dev.", "rbns": "RBNS", "ibnr": "IBNR", "rbnp": "RBNP"},
+    "pareto_k": "Pareto k",
     **{"r_hat": "R-hat", "ess_bulk": "Effective draws, bulk", "ess_tail": "Effective draws, tail"},
 }
 # Text stays text in the SVG, so that the browser finds a font for any script.
@@ -93,6 +94,13 @@ def picture(description: str, draw: Callable[[], Figure]) -> Picture:
         return Picture(description, fault=f"{type(error).__name__}: {error}")
     encoded = base64.b64encode(image.getvalue()).decode()
     return Picture(description, source=f"data:image/svg+xml;base64,{encoded}")
+
+
+def written(frame: pd.DataFrame, words: tuple[str, ...] = ()) -> Table:
+    """A table whose figures are text already. The columns named in `words` are not figures."""
+    made = table(frame)
+    blocks = [[replace(c, figures=c.title not in words) for c in block] for block in made.blocks]
+    return replace(made, blocks=blocks)
 
 
 def title(name: object) -> str:

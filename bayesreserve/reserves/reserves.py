@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -96,6 +97,9 @@ class Reserves:
         variance = float(total.var(ddof=1))
         process = min((groups.var() * freedom).sum() / freedom.sum(), variance)
         return pd.Series({"process": process, "parameter": variance - process}, name="variance")
+
+    def _repr_html_(self) -> str:
+        return str(import_module("bayesreserve.report.notebook").of_reserves(self))
 
     def __repr__(self) -> str:
         total = self.summary().loc[("all", "total")]

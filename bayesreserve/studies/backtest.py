@@ -46,6 +46,9 @@ class Backtest:
     scores: pd.DataFrame
     weights: pd.Series
     findings: tuple[Finding, ...]
+    draws: int
+    seed: int
+    fingerprint: str
 
     def summary(self) -> pd.DataFrame:
         """Each model over the dates at which all of them ran, the lowest CRPS first."""
@@ -84,7 +87,10 @@ class Backtest:
     def plot(self) -> Any:
         """Each forecast and its 90% interval over the outcome, as a matplotlib figure."""
         # The plots sit above the studies, and need not be imported to run one.
-        return import_module("bayesreserve.report.plots").backtest(_totals(self.scores))
+        return import_module("bayesreserve.report.study_plots").backtest(_totals(self.scores))
+
+    def _repr_html_(self) -> str:
+        return str(import_module("bayesreserve.report.notebook").of_backtest(self))
 
     def __repr__(self) -> str:
         return f"<Backtest: {self.verdict()}>"
@@ -147,6 +153,9 @@ def backtest(
         scores=scores,
         weights=_weights(_comparable(scores), cells, outcomes),
         findings=tuple(findings),
+        draws=draws,
+        seed=seed,
+        fingerprint=portfolio.fingerprint,
     )
 
 

@@ -15,10 +15,12 @@ from bayesreserve.components.reports import Unreported
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.families.prior import DefaultPrior
 from bayesreserve.findings import Finding
+from bayesreserve.individual import landmark_checks
 from bayesreserve.individual.development import Development, Futures, Statistics, Timeline
 from bayesreserve.individual.landmark import checks, counts, entries, explain, run_off, steps
 from bayesreserve.individual.landmark.statistics import condense
 from bayesreserve.inference.blocks import Block
+from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.sampler import Sampler, compile_model
 
 
@@ -104,6 +106,15 @@ class Landmark(Development):
             "Covariates": explain.covariates_table(statistics, posterior),
         }
         return {name: t for name, t in reasons.items() if len(t.dropna())} | tables, findings
+
+    def replicate(
+        self,
+        statistics: Statistics,
+        draws: Draws,
+        valuation: pd.Timestamp,
+        rng: np.random.Generator,
+    ) -> Checks:
+        return landmark_checks.replicate(statistics, draws, valuation, rng)
 
     def explain(self, statistics: Statistics, posterior: Draws) -> pd.DataFrame:
         return explain.factors(statistics, posterior)

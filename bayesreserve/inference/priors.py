@@ -1,0 +1,86 @@
+"""Each prior against its posterior: how much the data taught, and whether the two conflict."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import stats
+
+from bayesreserve.families.prior import Prior
+from bayesreserve.findings import Finding
+
+Floats = NDArray[np.float64]
+
+SURPRISE = 3.0  # standard deviations
+LEAST_LEARNT = 0.15  # below this, Monte Carlo error hides how much was learnt
+PULL = 0.05  # the threshold of Kallioinen, Paananen, Buerkner and Vehtari (2024)
+
+
+def against_posterior(priors: Mapping[str, Prior], posterior: Mapping[str, Floats]) -> pd.DataFrame:
+    """A row for each prior whose parameter is in the posterior.
+
+    On the scale that makes the prior standard normal, `learnt` is the share of its variance that
+    the data removed, and `surprise` is how far the data's own estimate lies from it, in standard
+    deviations of their difference. `pull` is ArviZ's power-scaling sensitivity. A prior on
+    several values shows the average `learnt`, and the other two for the most surprising value.
+    """
+    rows = {
+        name: _compared(prior, posterior[name].reshape(len(posterior[name]), -1))
+        for name, prior in priors.items()
+        if name in posterior and posterior[name].size
+    }
+    columns = ["learnt", "surprise", "pull", "conflict"]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("name")
+
+
+def conflicts(
+    priors: Mapping[str, Prior], posterior: Mapping[str, Floats], by_hand: Collection[str]
+) -> list[Finding]:
+    """A default may hold its parameter back by design, so only a prior set by hand warns."""
+    table = against_posterior(priors, posterior)
+    return [
+        Finding(
+            "prior-conflict",
+            "warning" if name in by_hand else "note",
+            f"The data put {name} {'above' if row.surprise > 0 else 'below'} its prior, "
+            f"{priors[name]}, by {abs(row.surprise):.1f} standard deviations, and the prior holds "
+            "it back. Widen that prior, or run a sensitivity study to see if it matters.",
+        )
+        for name, row in table[table["conflict"].astype(bool)].iterrows()
+    ]
+
+
+def power_weights(log_prior: Floats, power: float) -> tuple[Floats, float]:
+    """Pareto-smoothed weights that raise a prior to this power, and their Pareto k.
+
+    Where the largest weights are all the same, they need no smoothing and have no k.
+    """
+    from arviz_stats.base import array_stats
+
+    log_weight, pareto_k = (power - 1) * log_prior, np.nan
+    if np.ptp(np.sort(log_weight)[-max(len(log_weight) // 50, 2) :]) > 1e-9:
+        with np.errstate(all="ignore"):
+            log_weight, pareto_k = array_stats.psislw(-log_weight)  # it negates what it is given
+    weight = np.exp(log_weight - log_weight.max())
+    return weight / weight.sum(), float(pareto_k)
+
+
+def _compared(prior: Prior, draws: Floats) -> tuple[float, float, float, bool]:
+    from arviz_stats.base import array_stats
+
+    law = prior.law()
+    below, above = (np.maximum(side(draws), 1e-300) for side in (law.cdf, law.sf))
+    score = np.where(below < above, stats.norm.ppf(below), stats.norm.isf(above))
+    learnt = 1 - score.var(axis=0)
+    surprise = score.mean(axis=0) / np.sqrt(np.maximum(learnt, LEAST_LEARNT))
+    worst = np.abs(surprise).argmax()
+
+    log_prior, powers = law.logpdf(draws).sum(axis=1), (0.99, 1.01)
+    weights = (np.exp((power - 1) * (log_prior - log_prior.mean()))[None] for power in powers)
+    with np.errstate(invalid="ignore"):
+        pull = float(array_stats.power_scale_sense(draws[None, :, worst], *weights, *powers))
+    # The most surprising of many values is surprising by chance.
+    limit = stats.norm.isf(stats.norm.sf(SURPRISE) / draws.shape[1])
+    conflict = bool(abs(surprise[worst]) > limit and pull > PULL)
+    return float(learnt.mean().clip(0, 1)), float(surprise[worst]), pull, conflict

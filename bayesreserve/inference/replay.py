@@ -1,0 +1,81 @@
+"""A PyMC model evaluated at draws of its parameters.
+
+PyMC's own functions need every free variable, and a C compiler or minutes of Numba. These start
+from whichever named variables the draws hold, so they also serve blocks that were sampled apart.
+"""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from numpy.typing import NDArray
+from pymc.pytensorf import compile as compile_graph
+
+Floats = NDArray[np.float64]
+Draws = Mapping[str, Floats]
+
+
+def dotted(variable: Any) -> str:
+    return str(variable.name).replace("::", ".")
+
+
+def draw_forward(
+    model: pm.Model, variables: Sequence[Any], given: Draws, draws: int, seed: int
+) -> dict[str, Floats]:
+    """Draw the variables once for each draw of those that are given; with none, from the prior."""
+    known = _known(model, given)
+    with _uncompiled():
+        function = compile_graph(known, list(variables), seed, on_unused_input="ignore")
+        return _each(function, known, given, draws, [dotted(variable) for variable in variables])
+
+
+def log_likelihood(model: pm.Model, observed: Sequence[Any], given: Draws) -> dict[str, Floats]:
+    """The log-density of each row of these observed variables, at each draw."""
+    known, draws = _known(model, given), len(next(iter(given.values())))
+    with _uncompiled():
+        terms = [pm.logp(rv, model.rvs_to_values[rv], warn_rvs=False) for rv in observed]
+        # Cutting the graph at the known variables leaves nothing random in it.
+        inputs = [variable.type() for variable in known]
+        terms = pytensor.clone_replace(terms, dict(zip(known, inputs, strict=True)))
+        function = compile_graph(inputs, terms, mode="JAX", on_unused_input="ignore")
+        return _each(function, known, given, draws, [dotted(variable) for variable in observed])
+
+
+def evaluate(formula: Callable[..., Any], *arguments: Floats) -> Floats:
+    """A PyTensor formula of arrays, such as a family's log-density."""
+    inputs = [pt.tensor(dtype="float64", shape=np.shape(argument)) for argument in arguments]
+    with _uncompiled():
+        return np.asarray(compile_graph(inputs, formula(*inputs), mode="JAX")(*arguments))
+
+
+def _known(model: pm.Model, given: Draws) -> list[Any]:
+    return [rv for rv in (*model.free_RVs, *model.deterministics) if dotted(rv) in given]
+
+
+def _each(
+    function: Callable[..., Any], known: list[Any], given: Draws, draws: int, names: list[str]
+) -> dict[str, Floats]:
+    results: dict[str, Floats] = {}
+    for draw in range(draws):
+        values = function(*(given[dotted(variable)][draw] for variable in known))
+        for name, value in zip(names, values, strict=True):
+            if not draw:
+                results[name] = np.empty((draws, *value.shape), value.dtype)
+            results[name][draw] = value
+    return results
+
+
+@contextmanager
+def _uncompiled() -> Iterator[None]:
+    with (
+        pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"),
+        np.errstate(all="ignore"),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Loop fusion failed")
+        yield

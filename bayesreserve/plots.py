@@ -1,0 +1,22 @@
+"""Each plot of the reports, as a function that returns its matplotlib figure."""
+
+from bayesreserve.report.fit_plots import checks, energy, priors, ranks
+from bayesreserve.report.plots import (
+    cashflows,
+    distribution,
+    largest_claims,
+    origins,
+    unreported_claims,
+)
+
+__all__ = [
+    "cashflows",
+    "checks",
+    "distribution",
+    "energy",
+    "largest_claims",
+    "origins",
+    "priors",
+    "ranks",
+    "unreported_claims",
+]

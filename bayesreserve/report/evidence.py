@@ -1,0 +1,139 @@
+"""The part of a report that defends its figures: the data, the fit, the sampler and the priors."""
+
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve.aggregate.model import triangle_in
+from bayesreserve.data.account import CLAIMS_USED, RECONCILIATION
+from bayesreserve.inference.checks import is_missed
+from bayesreserve.inference.fit import Fit, posterior_arrays
+from bayesreserve.inference.model import BayesianModel
+from bayesreserve.inference.priors import against_posterior
+from bayesreserve.report import fit_plots, parts
+from bayesreserve.report.tables import MISSING, amount_format
+
+WORST_SHOWN = 8
+WIDEST_TRIANGLE = 16
+
+
+@dataclass(frozen=True)
+class FitToData:
+    pictures: list[parts.Picture]
+    checks: int = 0
+    missed: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Sampling:
+    worst: parts.Table
+    variables: int
+    chains: int
+    draws: int
+    diverged: int
+    bfmi: float
+    blocks: parts.Table | None
+    ranks: parts.Picture
+    energy: parts.Picture
+
+
+@dataclass(frozen=True)
+class Priors:
+    table: parts.Table
+    picture: parts.Picture
+
+
+@dataclass
+class Evidence:
+    """A method without a posterior of its own has only `data` and `others`, its further tables."""
+
+    data: dict[str, parts.Table] = field(default_factory=dict)
+    fit: FitToData | None = None
+    sampler: Sampling | None = None
+    priors: Priors | None = None
+    others: dict[str, parts.Table] = field(default_factory=dict)
+
+
+def gather(fit: Fit) -> Evidence:
+    tables = dict(fit.tables)
+    evidence = Evidence(_data(fit, tables))
+    if isinstance(fit.model, BayesianModel) and fit.idata is not None:
+        evidence.fit = _fit_to_data(fit)
+        evidence.sampler = _sampling(fit, tables)
+        evidence.priors = _priors(fit, fit.model, tables.pop("Priors"))
+    evidence.others = {title: parts.table(table) for title, table in tables.items()}
+    return evidence
+
+
+def _data(fit: Fit, tables: dict[str, pd.DataFrame]) -> dict[str, parts.Table]:
+    """A blend holds these tables once for each member, under its name."""
+    shown = {}
+    for wanted in (RECONCILIATION, CLAIMS_USED):
+        for title in [title for title in tables if title.rpartition(": ")[2] == wanted]:
+            table = tables.pop(title)
+            write = amount_format(np.append(table, 0) if "Paid" not in table.index else 1e4)
+            shown[wanted] = parts.table(table, write)
+    if "triangle" in fit.condensed.statistics:
+        paid = triangle_in(fit.condensed).cumulative().rename_axis(index="Origin", columns=None)
+        if max(paid.shape) <= WIDEST_TRIANGLE:
+            text = paid.map(amount_format(paid)).replace(MISSING, "")
+            shown["Paid to date, by age in months"] = parts.written(text)
+    return shown
+
+
+def _fit_to_data(fit: Fit) -> FitToData | None:
+    try:
+        checks = list(fit.checks().items())
+    except Exception as error:  # the page must say so, and keep its figures
+        fault = f"{type(error).__name__}: {error}"
+        return FitToData([parts.Picture("the checks against the data", fault=fault)])
+    pairs = [dict(checks[start : start + 2]) for start in range(0, len(checks), 2)]
+    pictures = [
+        parts.picture("; ".join(pair), partial(fit_plots.check_panels, pair, legend=not number))
+        for number, pair in enumerate(pairs)
+    ]
+    missed = tuple(title for title, table in checks if is_missed(table))
+    return FitToData(pictures, len(checks), missed) if checks else None
+
+
+def _sampling(fit: Fit, tables: dict[str, pd.DataFrame]) -> Sampling:
+    from arviz_stats.base import array_stats
+
+    assert fit.idata is not None
+    stats, table = fit.idata["sample_stats"], tables.pop("Sampler")
+    blocks = tables.pop("Blocks sampled apart", None)
+    table = table.reindex(columns=["r_hat", "ess_bulk", "ess_tail"]).astype(float)
+    standing = pd.concat([-table["r_hat"], table["ess_bulk"], table["ess_tail"]], axis=1).rank()
+    worst = table.loc[standing.min(axis=1).nsmallest(WORST_SHOWN).index]
+    worst = worst.sort_values("r_hat", ascending=False)
+    with np.errstate(all="ignore"):
+        bfmi = float(np.min(array_stats.bfmi(stats["energy"].to_numpy())))
+    return Sampling(
+        worst=parts.table(worst.round({"ess_bulk": 0, "ess_tail": 0})),
+        variables=len(table),
+        chains=stats.sizes["chain"],
+        draws=stats["energy"].size,
+        diverged=int(stats["diverging"].sum()),
+        bfmi=bfmi,
+        blocks=None
+        if blocks is None
+        else parts.table(blocks.round({"effective_draws": 0, "pareto_k": 2})),
+        ranks=parts.picture("the ranks of each chain's draws", partial(fit_plots.ranks, fit)),
+        energy=parts.picture("the sampler's energy", partial(fit_plots.energy, fit)),
+    )
+
+
+def _priors(fit: Fit, model: BayesianModel, table: pd.DataFrame) -> Priors:
+    found = against_posterior(model.chosen_priors(fit.condensed), posterior_arrays(fit))
+    text = {
+        "Prior": table["distribution"] + np.where(table["source"] == "user", ", set by hand", ""),
+        "Meaning": table["meaning"],
+        "Learnt": found["learnt"].map("{:.0%}".format),
+        "Surprise": found["surprise"].map("{:+z.1f}".format),
+    }
+    return Priors(
+        parts.written(pd.DataFrame(text, table.index), ("Prior", "Meaning")),
+        parts.picture("each prior under its posterior", partial(fit_plots.priors, fit)),
+    )

@@ -1,0 +1,34 @@
+"""Any result's report, as one file."""
+
+import os
+from pathlib import Path
+
+from bayesreserve.errors import InputError
+from bayesreserve.inference.fit import Fit
+from bayesreserve.report.files import RESULTS, check_folder, replacing
+from bayesreserve.report.page import render
+from bayesreserve.report.study_pages import render_backtest
+from bayesreserve.reserves.reserves import Reserves
+from bayesreserve.studies.backtest import Backtest
+
+
+def write_report(
+    result: Fit | Backtest, path: str | os.PathLike[str], reserves: Reserves | None = None
+) -> None:
+    """Write the HTML report of a fit or a study. Only an earlier page is ever overwritten.
+
+    A fit is shown with these reserves, or else with those saved with it, or else with new ones.
+    """
+    path = Path(path)
+    check_folder(path.parent, {path.name: RESULTS["report.html"]})
+    if isinstance(result, Fit):
+        page = render(result, reserves or result.reserves or result.predict())
+    elif isinstance(result, Backtest):
+        page = render_backtest(result)
+    else:
+        raise InputError(
+            f"A report is of a fit or a study, not of {type(result).__name__}. For reserves, call "
+            "write_report(fit, path, reserves)."
+        )
+    with replacing(path.parent, [path.name]) as draft:
+        (draft / path.name).write_text(page, encoding="utf-8")
