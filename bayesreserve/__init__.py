@@ -19,8 +19,11 @@ if TYPE_CHECKING:
     from bayesreserve.reading import read_portfolio, read_triangle
     from bayesreserve.report.writing import write_report
     from bayesreserve.reserves.reserves import Reserves
+    from bayesreserve.reserves.terms import Terms
     from bayesreserve.storage import load
     from bayesreserve.studies.backtest import Backtest, backtest
+    from bayesreserve.studies.indexed import fit_indexed
+    from bayesreserve.studies.segments import Segments
 
 __all__ = [
     "Backtest",
@@ -31,8 +34,11 @@ __all__ = [
     "Portfolio",
     "Prior",
     "Reserves",
+    "Segments",
+    "Terms",
     "Triangle",
     "backtest",
+    "fit_indexed",
     "load",
     "load_model",
     "plots",
@@ -51,8 +57,11 @@ _HOMES = {
     "Portfolio": "data.portfolio",
     "Prior": "families.prior",
     "Reserves": "reserves.reserves",
+    "Segments": "studies.segments",
+    "Terms": "reserves.terms",
     "Triangle": "data.triangle",
     "backtest": "studies.backtest",
+    "fit_indexed": "studies.indexed",
     "load": "storage",
     "load_model": "catalogue",
     "read_portfolio": "reading",

@@ -29,6 +29,7 @@ KINDS = {
     "munich": "aggregate.munich:Munich",
     "odp": "aggregate.odp:OverdispersedPoisson",
     "pic": "aggregate.pic:PaidIncurredChain",
+    "segments": "studies.segments:Segments",
 }
 
 

@@ -16,8 +16,10 @@ from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding
 from bayesreserve.inference.fit import Condensed, Fit
 from bayesreserve.reserves.reserves import Reserves
+from bayesreserve.reserves.terms import Terms
 
 FORMAT = 1
+ARRAYS, TABLES = ("payments", "cessions", "outlook"), ("position", "claims", "exact")
 
 
 def save(fit: Fit, path: str | os.PathLike[str], reserves: Reserves | None) -> None:
@@ -40,12 +42,14 @@ def save(fit: Fit, path: str | os.PathLike[str], reserves: Reserves | None) -> N
 
 def load(path: str | os.PathLike[str]) -> Fit:
     """Read a saved fit. It can predict again, and holds in `reserves` the draws saved with it."""
+    if not Path(path).is_file():
+        raise InputError(f"There is no file {path}. Give a result.nc that run wrote.")
     try:
         with xr.open_datatree(path, engine="h5netcdf") as opened:
             tree = opened.load()
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise InputError(
-            f"{path} is missing, cut short or not a netCDF file ({error}). Restore it or run again."
+            f"{path} is cut short, damaged or not a netCDF file ({error}). Restore it or run again."
         ) from None
     version = tree.attrs.get("bayesreserve_format")
     if version is None:
@@ -55,7 +59,12 @@ def load(path: str | os.PathLike[str]) -> Fit:
             f"{path} has format {version}, and this release reads format {FORMAT}. "
             "Upgrade bayesreserve."
         )
-    return _fit(tree)
+    try:
+        return _fit(tree)
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{path} is damaged or has been edited ({error}). Restore it or run again."
+        ) from None
 
 
 def _groups(fit: Fit, reserves: Reserves | None) -> dict[str, xr.Dataset]:
@@ -66,6 +75,7 @@ def _groups(fit: Fit, reserves: Reserves | None) -> dict[str, xr.Dataset]:
         "bayesreserve_format": FORMAT,
         "model": json.dumps(settings),
         "seed": fit.seed,
+        "terms": fit.terms.model_dump_json(),
         "versions": json.dumps(dict(fit.versions)),
         "fingerprint": condensed.fingerprint,
         "valuation": "" if condensed.valuation is None else f"{condensed.valuation:%Y-%m-%d}",
@@ -78,16 +88,30 @@ def _groups(fit: Fit, reserves: Reserves | None) -> dict[str, xr.Dataset]:
     if fit.idata is not None:
         groups |= {f"idata/{name}": node.to_dataset() for name, node in fit.idata.children.items()}
     if reserves is not None:
-        about = {"seed": reserves.seed, "findings": _findings_text(reserves.findings)}
-        groups["reserves"] = xr.Dataset(attrs=about)
-        groups["reserves/payments"] = reserves.payments.to_dataset()
-        if reserves.counts is not None:
-            groups["reserves/counts"] = reserves.counts
-        for name, table in {"claims": reserves.claims, "exact": reserves.exact}.items():
-            if table is not None:
-                groups[f"reserves/{name}"] = _table_dataset(table)
-        groups |= _table_groups("reserves/tables", reserves.tables)
+        groups |= _reserves_groups("reserves", reserves)
     return groups
+
+
+def _reserves_groups(group: str, reserves: Reserves) -> dict[str, xr.Dataset]:
+    about = {
+        "seed": reserves.seed,
+        "findings": _findings_text(reserves.findings),
+        "terms": reserves.terms.model_dump_json(),
+        "segments": json.dumps(list(reserves.segments)),
+    }
+    groups = {group: xr.Dataset(attrs=about)}
+    for name in ARRAYS:
+        if (array := getattr(reserves, name)) is not None:
+            groups[f"{group}/{name}"] = array.to_dataset(name=name)
+    for name in TABLES:
+        if (table := getattr(reserves, name)) is not None:
+            groups[f"{group}/{name}"] = _table_dataset(table)
+    if reserves.counts is not None:
+        groups[f"{group}/counts"] = reserves.counts
+    for number, segment in enumerate(reserves.segments.values()):
+        groups |= _reserves_groups(f"{group}/segment_{number}", segment)
+    groups |= _table_groups(f"{group}/tables", reserves.tables)
+    return groups | _table_groups(f"{group}/movement", reserves.movement)
 
 
 def _check_loadable(fit: Fit, settings: dict[str, Any]) -> None:
@@ -120,21 +144,27 @@ def _fit(tree: xr.DataTree) -> Fit:
         tables=_tables(tree),
         findings=_findings(about["findings"]),
         versions=json.loads(about["versions"]),
-        reserves=_reserves(tree, condensed) if "reserves" in tree else None,
+        reserves=_reserves(tree, "reserves", condensed.valuation) if "reserves" in tree else None,
+        terms=Terms(**json.loads(about["terms"])),
     )
 
 
-def _reserves(tree: xr.DataTree, condensed: Condensed) -> Reserves:
-    node, parts = tree.children["reserves"], _datasets(tree, "reserves")
+def _reserves(tree: xr.DataTree, group: str, valuation: pd.Timestamp | None) -> Reserves:
+    node, parts = tree.children[group], _datasets(tree, group)
+    fields: dict[str, Any] = {name: parts[name][name] for name in ARRAYS if name in parts}
+    fields |= {name: _table(parts[name]) for name in TABLES if name in parts}
     return Reserves(
-        payments=parts["payments"]["payments"],
-        valuation=condensed.valuation,
-        position=condensed.position,
+        **fields,
+        valuation=valuation,
         seed=int(node.attrs["seed"]),
         counts=parts.get("counts"),
-        claims=_table(parts["claims"]) if "claims" in parts else None,
-        exact=_table(parts["exact"]) if "exact" in parts else None,
         tables=_tables(node),
+        movement=_tables(node, "movement"),
+        terms=Terms(**json.loads(node.attrs["terms"])),
+        segments={
+            name: _reserves(node, f"segment_{number}", valuation)
+            for number, name in enumerate(json.loads(node.attrs["segments"]))
+        },
         findings=_findings(node.attrs["findings"]),
     )
 
@@ -159,8 +189,8 @@ def _table_groups(group: str, tables: Mapping[str, pd.DataFrame]) -> dict[str, x
     }
 
 
-def _tables(tree: xr.DataTree) -> dict[str, pd.DataFrame]:
-    stored = sorted(_datasets(tree, "tables").items())
+def _tables(tree: xr.DataTree, group: str = "tables") -> dict[str, pd.DataFrame]:
+    stored = sorted(_datasets(tree, group).items())
     return {dataset.attrs["title"]: _table(dataset) for _, dataset in stored}
 
 

@@ -23,6 +23,7 @@ from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding, some
 from bayesreserve.inference.fit import Condensed, Fit, make_reserves
 from bayesreserve.inference.model import Model
+from bayesreserve.reserves.booking import booked, inflated
 from bayesreserve.reserves.reserves import Reserves, label_payments
 
 CHUNK_CELLS = 100_000  # simulated at a time, so that memory grows only by the result
@@ -104,8 +105,11 @@ class TriangleModel(Model):
             posterior_draw=forecast.posterior_draw,
         )
         findings = self._doubts(paid.sum(axis=(1, 2, 3)), forecast, fit.condensed.position)
-        return make_reserves(
+        reserves = make_reserves(
             fit, payments, seed, findings, exact=forecast.exact, tables=forecast.tables
+        )
+        return booked(
+            inflated(reserves, fit.terms), fit.terms, reserves.position["paid"].to_numpy()
         )
 
     def tabulate(self, data: Portfolio | Triangle) -> tuple[Triangle, list[Finding]]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
 
@@ -143,16 +143,25 @@ class Data:
 
 
 def with_data(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command DATA and its options. Its first parameter receives them as one `Data`."""
-    shared = [field.name for field in fields(Data)]
+    """Give a command DATA and its options. Its first parameter receives them as one `Data`.
+
+    A further parameter that is a dataclass receives its fields' options in the same way.
+    """
+    hints = get_type_hints(command, include_extras=True)
+    groups: dict[str, Any] = {name: hint for name, hint in hints.items() if is_dataclass(hint)}
 
     @functools.wraps(command)
     def wrapped(**given: Any) -> None:
-        command(Data(**{name: given.pop(name) for name in shared}), **given)
+        for name, group in groups.items():
+            given[name] = group(**{field.name: given.pop(field.name) for field in fields(group)})
+        command(**given)
 
-    hints = get_type_hints(Data, include_extras=True) | get_type_hints(command, include_extras=True)
-    _, *own = inspect.signature(command).parameters.values()
-    source, *options = inspect.signature(Data).parameters.values()
+    own = [p for name, p in inspect.signature(command).parameters.items() if name not in groups]
+    source, *options = (
+        p for group in groups.values() for p in inspect.signature(group).parameters.values()
+    )
+    for group in groups.values():
+        hints |= get_type_hints(group, include_extras=True)
     parameters = [
         parameter.replace(kind=parameter.KEYWORD_ONLY, annotation=hints[parameter.name])
         for parameter in (source, *own, *options)

@@ -7,8 +7,9 @@ from typing import Annotated, Any
 import typer
 
 from bayesreserve import progress
+from bayesreserve.cli.booking import Booking
 from bayesreserve.cli.inputs import Data, with_data
-from bayesreserve.cli.results import Draws, Out, Seed, conclude, reserve, show_reserves
+from bayesreserve.cli.results import Draws, Out, Seed, conclude, show_reserves
 from bayesreserve.cli.terminal import showing_progress
 from bayesreserve.errors import InputError
 
@@ -16,6 +17,7 @@ from bayesreserve.errors import InputError
 @with_data
 def run(
     data: Data,
+    booking: Booking,
     model: Annotated[
         str | None,
         typer.Option(
@@ -35,19 +37,23 @@ def run(
     """Estimate what is still to be paid, and write the draws, the tables and a report."""
     from bayesreserve.catalogue import DEFAULT_MODEL, load_model
     from bayesreserve.inference.fit import check_draws, check_seed
-    from bayesreserve.report.files import check_folder
+    from bayesreserve.report.files import check_folder, write_results
 
     check_draws(draws)
     check_seed(seed)
     settings = dict(map(_setting, changes or []))
+    terms = booking.chosen_terms()
     with showing_progress():
         progress.tell("Reading the data")
         known = data.read()
         progress.tell("Loading the model")
-        chosen = load_model(model or DEFAULT_MODEL).with_settings(settings)
+        chosen = booking.segmented(load_model(model or DEFAULT_MODEL).with_settings(settings))
         check_folder(out)
-        reserves = reserve(chosen, known, draws, seed, out)
+        fit, reserves = booking.reserve(chosen, known, terms, draws, seed, out)
+        progress.tell("Writing the results")
+        write_results(out, fit, reserves)
     show_reserves(chosen.name, reserves)
+    booking.show(reserves)
     conclude(reserves.findings, out / "report.html")
 
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module, metadata
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,9 @@ from numpy.typing import NDArray
 
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding
+from bayesreserve.reserves import one_year
 from bayesreserve.reserves.reserves import Reserves
+from bayesreserve.reserves.terms import Terms
 
 if TYPE_CHECKING:
     from bayesreserve.inference.model import Model
@@ -49,6 +51,7 @@ class Fit:
     - `tables`: the priors, the sampler's diagnostics and the model's checks, by title.
     - `findings`: those of the data, the model and the sampler.
     - `reserves`: on a loaded fit, the draws that were saved with it.
+    - `terms`: internal; what `project` works to. A fit at today's prices keeps its inflation here.
     """
 
     model: "Model"
@@ -59,11 +62,28 @@ class Fit:
     findings: tuple[Finding, ...] = ()
     versions: Mapping[str, str] = field(default_factory=package_versions)
     reserves: Reserves | None = None
+    terms: Terms = field(default_factory=Terms)
 
-    def predict(self, draws: int = 10_000, *, seed: int | None = None) -> Reserves:
-        """Simulate that many futures. The seed is the fit's unless another is given."""
+    def predict(
+        self,
+        draws: int = 10_000,
+        *,
+        seed: int | None = None,
+        terms: Terms | str | os.PathLike[str] | None = None,
+    ) -> Reserves:
+        """Simulate that many futures, on these `Terms` or those in that file.
+
+        The seed is the fit's unless another is given. Under one seed, the terms alone differ.
+        """
         check_draws(draws)
-        return self.model.project(self, draws, check_seed(self.seed if seed is None else seed))
+        seed = check_seed(self.seed if seed is None else seed)
+        if not isinstance(terms, Terms):
+            terms = self.terms if terms is None else Terms.read(terms)
+        check_terms(terms, self.model, draws, indexed=bool(self.terms.inflation))
+        terms.check_origins(self.condensed.position.index.tolist())
+        terms = terms.model_copy(update={"inflation": terms.inflation or self.terms.inflation})
+        reserves = self.model.project(replace(self, terms=terms), draws, seed)
+        return reserves if terms.discount is None else reserves.with_discount(terms.discount)
 
     def checks(self) -> dict[str, pd.DataFrame]:
         """Posterior predictive checks by title: `actual`, `expected` and its 90% interval."""
@@ -112,6 +132,29 @@ def assign_posterior_draws(available: int, futures: int) -> NDArray[np.int64]:
     """
     used = max(min(available, futures // 2), 1)
     return np.asarray(np.arange(futures) % used * available // used, dtype=np.int64)
+
+
+def check_terms(terms: Terms, model: "Model", draws: int, *, indexed: bool) -> None:
+    """What can be refused before a model is fitted."""
+    if terms.by_claim and not getattr(model, "follows_claims", False):
+        raise InputError(
+            f"{model.name} does not follow each claim's running total, so it cannot price a layer "
+            "or apply a policy's limit or deductible. Use landmark or antonio-plat. A quota share "
+            "or an aggregate cover works with any model."
+        )
+    if terms.aggregates and model.kind == "segments":
+        raise InputError(
+            "An aggregate cover is on one book's total. Run the segment that it covers alone, or "
+            "the whole book without segments."
+        )
+    if terms.inflation and not indexed:
+        raise InputError(
+            "The model already projects the inflation that is in the data, so a future rate alone "
+            "would count it twice. Give the past index as well (--index, or fit_indexed), or put "
+            "extra_inflation in the terms for a scenario on top of the model's."
+        )
+    if terms.one_year:
+        one_year.check_draws(draws)
 
 
 def check_draws(draws: int) -> None:

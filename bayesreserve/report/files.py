@@ -1,7 +1,9 @@
 """The files that commands write. An earlier result stays whole until the new one is ready."""
 
+import re
 import shutil
 import tempfile
+import time
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -23,6 +25,8 @@ RESULTS = {
     "draws.csv": b"draw,total",
     "claims.csv": b"claim_id,mean,sd",
     "cashflows.csv": b"period,from_month",
+    "segments.csv": b"segment,basis",
+    "tables.xlsx": b"PK",
     "result.nc": b"\x89HDF",
     "report.html": b"<!doctype html",
 }
@@ -32,6 +36,9 @@ BACKTEST = {
     "backtest.html": b"<!doctype html",
     "blend.toml": b"# Written by",
 }
+# Where a cell would start a formula. Some spreadsheets end a cell at a semicolon or a tab too.
+FORMULA = re.compile(r"(^|[;\t])(?=\s*[=+\-@])")
+STALE = 24 * 3600  # seconds after which no run can still be writing a draft
 
 
 def check_folder(folder: Path, files: Mapping[str, bytes] = RESULTS) -> None:
@@ -39,20 +46,20 @@ def check_folder(folder: Path, files: Mapping[str, bytes] = RESULTS) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
+        _recover(folder)
         for name, start in files.items():
-            if (folder / name).exists():
-                with (folder / name).open("rb") as file:
-                    if not file.read(64).lower().startswith(start.lower()):
-                        raise InputError(
-                            f"{folder / name} is not an earlier result, and would be overwritten. "
-                            "Choose another folder with --out."
-                        )
+            if (folder / name).exists() and not _is_result(folder / name, start):
+                raise InputError(
+                    f"{folder / name} is not an earlier result, and would be overwritten. "
+                    "Move it, or choose another folder with --out."
+                )
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Change --out.") from None
 
 
 def write_results(folder: Path, fit: Fit, reserves: Reserves) -> None:
     from bayesreserve.report.page import render
+    from bayesreserve.report.workbook import segment_summary, write_workbook
 
     check_folder(folder)
     tables = {
@@ -60,11 +67,13 @@ def write_results(folder: Path, fit: Fit, reserves: Reserves) -> None:
         "draws.csv": reserves.draws(),
         "claims.csv": reserves.claims,
         "cashflows.csv": reserves.cashflows(),
+        "segments.csv": segment_summary(reserves) if reserves.segments else None,
     }
     with replacing(folder, RESULTS) as draft:
         for name, table in tables.items():
             if table is not None:
                 write_csv(table, draft / name)
+        write_workbook(draft / "tables.xlsx", fit, reserves)
         fit.save(draft / "result.nc", reserves)
         (draft / "report.html").write_text(render(fit, reserves), encoding="utf-8")
 
@@ -85,8 +94,9 @@ def write_backtest(folder: Path, result: "Backtest") -> None:
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     table = table.reset_index()
+    table = table.rename(columns=lambda name: FORMULA.sub(r"\1'", str(name)))
     for name in table.select_dtypes(exclude=["number", "datetime", "bool"]):
-        table[name] = table[name].astype("str").str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True)
+        table[name] = table[name].astype("str").str.replace(FORMULA, r"\1'", regex=True)
     table.to_csv(path, index=False, float_format="%.15g", lineterminator="\n")
 
 
@@ -103,21 +113,46 @@ def replacing(folder: Path, names: Collection[str]) -> Iterator[Path]:
             "program, or change --out."
         ) from None
     finally:
+        _undo(folder, draft)
         shutil.rmtree(draft, ignore_errors=True)
 
 
 def _swap(folder: Path, draft: Path, names: Collection[str]) -> None:
-    earlier = draft / "earlier"
-    earlier.mkdir()
-    moves = [(folder / name, earlier / name) for name in names if (folder / name).exists()]
-    moves += [(draft / name, folder / name) for name in names if (draft / name).exists()]
-    started = []
-    try:
-        for source, target in moves:
-            started.append((source, target))
-            source.replace(target)
-    except BaseException:
-        for source, target in reversed(started):
-            if not source.exists():
-                target.replace(source)
-        raise
+    """While the list `incoming` exists the swap is unfinished, and `_undo` can reverse it."""
+    incoming = [name for name in names if (draft / name).exists()]
+    (draft / "earlier").mkdir()
+    (draft / "incoming").write_text("\n".join(incoming), encoding="utf-8")
+    for name in names:
+        if (folder / name).exists():
+            (folder / name).replace(draft / "earlier" / name)
+    for name in incoming:
+        (draft / name).replace(folder / name)
+    (draft / "incoming").unlink()
+
+
+def _undo(folder: Path, draft: Path) -> bool:
+    """Reverse an unfinished swap. Stopped at any point, it can be run again."""
+    if not (draft / "incoming").exists():
+        return False
+    for name in (draft / "incoming").read_text(encoding="utf-8").splitlines():
+        if not (draft / name).exists() and (folder / name).exists():
+            (folder / name).replace(draft / name)
+    for earlier in (draft / "earlier").iterdir():
+        earlier.replace(folder / earlier.name)
+    (draft / "incoming").unlink()
+    return True
+
+
+def _recover(folder: Path) -> None:
+    """Clear up after a run that was killed outright."""
+    for draft in folder.glob(".draft-*"):
+        if _undo(folder, draft) or time.time() - draft.stat().st_mtime > STALE:
+            shutil.rmtree(draft, ignore_errors=True)
+
+
+def _is_result(path: Path, start: bytes) -> bool:
+    from bayesreserve.report.workbook import is_ours
+
+    with path.open("rb") as file:
+        starts_so = file.read(64).lower().startswith(start.lower())
+    return starts_so and (path.suffix != ".xlsx" or is_ours(path))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesreserve.errors import InputError
 from bayesreserve.inference.fit import Fit
-from bayesreserve.report import evidence, parts, plots, tables, verdict
+from bayesreserve.report import booking, evidence, parts, plots, tables, verdict
 from bayesreserve.report.templating import TEMPLATES, settings_of
 from bayesreserve.reserves.reserves import Reserves
 
@@ -45,6 +45,7 @@ def render(fit: Fit, reserves: Reserves) -> str:
         method_tables={name: parts.table(table) for name, table in reserves.tables.items()},
         evidence=evidence.gather(fit),
         settings=settings_of(fit.model),
+        booking=booking.section(reserves),
         plot=partial(_plot, reserves),
     )
 

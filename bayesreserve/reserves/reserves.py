@@ -1,9 +1,9 @@
 """The predictive distribution of what is still to be paid."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,13 @@ from numpy.typing import ArrayLike
 from bayesreserve.data.periods import MONTHS, Grain, months_after
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding
+from bayesreserve.reserves import exhibits, margins, one_year, roll_forward
+from bayesreserve.reserves.rates import as_level, middles
+from bayesreserve.reserves.terms import Terms
+
+if TYPE_CHECKING:
+    from bayesreserve.data.portfolio import Portfolio
+    from bayesreserve.data.triangle import Triangle
 
 QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95, "q99.5": 0.995}
 
@@ -29,6 +36,13 @@ class Reserves:
     - `claims`: individual models' future payments on each open claim.
     - `exact`: `mean` and `sd` by origin and part, where the method has formulas.
     - `tables`: what else the method shows, by title.
+    - `terms`: those given to `predict`. `cessions` are the reinsurers' share of `payments`, and
+      `outlook` is what each future's first year shows, where the terms ask for them.
+    - `segments`: each segment's reserves, in the same futures.
+    - `movement`: the tables of `rolled_from`, by title.
+
+    A `basis` is `total` (gross), `ceded`, `net`, `discounted`, `ceded_discounted` or
+    `net_discounted`; `bases` lists those that the terms allow.
     """
 
     payments: xr.DataArray
@@ -40,6 +54,11 @@ class Reserves:
     exact: pd.DataFrame | None = None
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
+    terms: Terms = field(default_factory=Terms)
+    cessions: xr.DataArray | None = None
+    outlook: xr.DataArray | None = None
+    segments: Mapping[str, "Reserves"] = field(default_factory=dict)
+    movement: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not np.isfinite(self.payments).all():
@@ -48,9 +67,35 @@ class Reserves:
                 "data. Set a limit, choose a lighter family or tighten the priors."
             )
 
-    def summary(self) -> pd.DataFrame:
+    @property
+    def bases(self) -> list[str]:
+        lacking = {"ceded", "net"} if self.cessions is None else set()
+        lacking |= {"discounted"} if self.terms.discount is None else set()
+        return [basis for basis in exhibits.HEADINGS if lacking.isdisjoint(basis.split("_"))]
+
+    def amounts(self, basis: str = "total") -> xr.DataArray:
+        """As `payments`, on a basis. A period's payments are discounted from its middle."""
+        if basis not in self.bases:
+            raise InputError(
+                f"These reserves have no basis {basis!r}; choose from {', '.join(self.bases)}. "
+                "The others need a discount rate or a treaty in the terms."
+            )
+        amounts = self.payments
+        if self.cessions is not None and basis.startswith(("ceded", "net")):
+            amounts = self.cessions if basis.startswith("ceded") else amounts - self.cessions
+        if self.terms.discount is not None and basis.endswith("discounted"):
+            amounts = amounts * self.terms.discount.factors(middles(amounts["period"]))
+        return amounts.rename(basis)
+
+    def totals(self, basis: str = "total") -> xr.DataArray:
+        """Each future's total."""
+        return self.amounts(basis).sum(["part", "origin", "period"], skipna=False)
+
+    def summary(self, basis: str = "total") -> pd.DataFrame:
         """Mean, standard deviation and quantiles by origin and part, with `all` and `total`."""
-        by_part = self._by_origin.transpose("origin", "part", "draw")
+        by_part = (
+            self.amounts(basis).sum("period", skipna=False).transpose("origin", "part", "draw")
+        )
         parts = {"total": by_part.sum("part").to_numpy()}
         parts |= {str(p): by_part.sel(part=p).to_numpy() for p in by_part["part"].to_numpy()}
         draws = np.stack(list(parts.values()), axis=1)
@@ -59,22 +104,26 @@ class Reserves:
             [[*by_part["origin"].to_numpy().tolist(), "all"], list(parts)], names=["origin", "part"]
         )
         table = describe(draws.reshape(len(index), -1), index)
-        if self.exact is not None:
+        if self.exact is not None and basis == "total":
             table.update(self.exact[["mean", "sd"]])
         return table
 
     def draws(self) -> pd.DataFrame:
-        """A row for each future: its total, its parts, and its payments in each later year."""
+        """A row for each future: its total, parts and later years, and its other bases."""
         parts = self._by_origin.sum("origin").to_pandas()
         table = pd.DataFrame({"total": parts.sum(axis=1)})
         if "total" not in parts:
             table[list(parts)] = parts
-        years = self._by_period("year").to_pandas()
-        return table.join(years.rename(columns=lambda months: f"year_{months // 12}"))
+        years = self._by_period("year", "total").to_pandas()
+        table = table.join(years.rename(columns=lambda months: f"year_{months // 12}"))
+        table = table.assign(**{basis: self.totals(basis) for basis in self.bases[1:]})
+        if self.outlook is not None:
+            table["cdr"] = one_year.development_result(self.payments, self.outlook)
+        return table
 
-    def cashflows(self, grain: Grain | None = None) -> pd.DataFrame:
+    def cashflows(self, grain: Grain | None = None, basis: str = "total") -> pd.DataFrame:
         """Future payments by period. With a grain, shorter periods are merged up to it."""
-        paid = self._by_period(grain)
+        paid = self._by_period(grain, basis)
         ends = paid["period"].to_numpy()
         table = describe(paid.to_numpy().T, pd.RangeIndex(1, len(ends) + 1, name="period"))
         table.insert(0, "from_month", np.r_[0, ends[:-1]])
@@ -98,6 +147,54 @@ class Reserves:
         process = min((groups.var() * freedom).sum() / freedom.sum(), variance)
         return pd.Series({"process": process, "parameter": variance - process}, name="variance")
 
+    def with_discount(self, discount: Any) -> "Reserves":
+        """The same futures under another rate or yield curve, given as in `Terms`."""
+        curve = Terms(discount=discount).discount
+        findings = [finding for finding in self.findings if finding.name != "short-curve"]
+        return replace(
+            self,
+            terms=self.terms.model_copy(update={"discount": curve}),
+            segments={name: own.with_discount(curve) for name, own in self.segments.items()},
+            findings=(*findings, *exhibits.curve_findings(self, curve)),
+        )
+
+    def duration(self, basis: str = "total") -> float:
+        """The mean years to payment, which on a discounted basis is Macaulay's duration."""
+        means = self.amounts(basis).to_numpy().mean(axis=0).sum(axis=(0, 1))
+        years = middles(self.payments["period"])
+        return float(means @ years / means.sum()) if means.sum() > 0 else np.nan
+
+    def margins(
+        self, confidence: float | Sequence[float] | None = None, basis: str = "total"
+    ) -> pd.DataFrame:
+        """The mean, value at risk, risk adjustment and tail value at risk: `value` and `error`.
+
+        The level is that of the terms unless given. The error is the Monte Carlo error.
+        """
+        levels = np.atleast_1d(self.terms.confidence if confidence is None else confidence)
+        return margins.margins(self.totals(basis), [as_level(level) for level in levels])
+
+    def confidence_level(self, amount: float, basis: str = "total") -> pd.Series:
+        """The chance that this amount is enough: `value`, and its Monte Carlo `error`."""
+        return margins.confidence_level(self.totals(basis), Terms(booked=amount).booked or 0)
+
+    def one_year(self, basis: str = "total") -> pd.DataFrame:
+        """The risk in next year's claims development result, and a cost-of-capital margin."""
+        if self.outlook is None:
+            raise InputError("For the one-year view, predict with terms=Terms(one_year=True).")
+        curve = self.terms.discount if basis.endswith("discounted") else None
+        amounts, cost = self.amounts(basis), self.terms.cost_of_capital
+        return one_year.one_year(amounts, self.outlook, curve, cost)
+
+    def rolled_from(self, earlier: "Reserves", data: "Portfolio | Triangle") -> "Reserves":
+        """A copy whose `movement` explains the change since earlier reserves, from today's data."""
+        tables, findings = roll_forward.roll_forward(earlier, self, data)
+        return replace(self, movement=tables, findings=(*self.findings, *findings))
+
+    def exhibits(self) -> dict[str, pd.DataFrame]:
+        """The figures to book on these terms, as the report and the workbook show them."""
+        return exhibits.exhibits(self)
+
     def _repr_html_(self) -> str:
         return str(import_module("bayesreserve.report.notebook").of_reserves(self))
 
@@ -112,8 +209,8 @@ class Reserves:
     def _by_origin(self) -> xr.DataArray:
         return self.payments.sum("period", skipna=False)
 
-    def _by_period(self, grain: Grain | None) -> xr.DataArray:
-        paid = self.payments.sum(["part", "origin"], skipna=False)
+    def _by_period(self, grain: Grain | None, basis: str) -> xr.DataArray:
+        paid = self.amounts(basis).sum(["part", "origin"], skipna=False)
         if grain is None:
             return paid
         if grain not in MONTHS:

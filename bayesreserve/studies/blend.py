@@ -2,20 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import reduce
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from pydantic import Field, field_validator
+from scipy.linalg import block_diag
 
 from bayesreserve.catalogue import from_settings, load_model, named_models
 from bayesreserve.errors import InputError
 from bayesreserve.inference.fit import Condensed, Fit, check_seed, make_reserves
 from bayesreserve.inference.model import Model
-from bayesreserve.reserves.reserves import Reserves, label_payments
+from bayesreserve.reserves import one_year
+from bayesreserve.reserves.merging import on_one_grid
+from bayesreserve.reserves.reserves import Reserves
 from bayesreserve.spec import Spec
+from bayesreserve.studies.members import credited, joint_fit, member_fit, numbered
 
 if TYPE_CHECKING:
     from bayesreserve.data.portfolio import Portfolio
@@ -45,27 +48,16 @@ class Blend(Model):
     kind: Literal["blend"] = "blend"
     members: tuple[Member, ...] = Field(min_length=1, max_length=20)
 
+    @property
+    def follows_claims(self) -> bool:
+        """Internal: whether it can price a layer."""
+        return all(getattr(member.model, "follows_claims", False) for member in self.members)
+
     def fit(self, data: "Portfolio | Triangle", *, seed: int = 0) -> Fit:
         """One fit that holds each member's, under the member's number."""
         fits = [member.model.fit(data, seed=seed) for member in self.members]
-        trees = [{} if fit.idata is None else fit.idata.children for fit in fits]
-        groups = {name: node.to_dataset() for name, node in _numbered(trees).items()}
-        shared = set.intersection(*(set(fit.findings) for fit in fits))
-        findings = [finding for finding in fits[0].findings if finding in shared]
-        for fit in fits:
-            findings += _credited(fit.model.name, [f for f in fit.findings if f not in shared])
-        return Fit(
-            model=self,
-            condensed=self._joined([fit.condensed for fit in fits]),
-            seed=check_seed(seed),
-            idata=xr.DataTree.from_dict(groups) if groups else None,
-            tables={
-                f"{fit.model.name}: {title}": table
-                for fit in fits
-                for title, table in fit.tables.items()
-            },
-            findings=tuple(findings),
-        )
+        condensed = self._joined([fit.condensed for fit in fits])
+        return joint_fit(self, condensed, check_seed(seed), [f.model.name for f in fits], fits)
 
     def condense(self, data: "Portfolio | Triangle") -> Condensed:
         return self._joined([member.model.condense(data) for member in self.members])
@@ -74,22 +66,25 @@ class Blend(Model):
         weights = np.array([member.weight for member in self.members])
         weights /= weights.sum()
         numbers = np.diff(np.round(np.r_[0, weights.cumsum()] * draws)).astype(int)
+        fewest = one_year.FEWEST_DRAWS if fit.terms.one_year else 2
         each = [
-            self._member_fit(fit, place).predict(max(number, 2), seed=seed)
-            for place, number in enumerate(numbers)
+            member.model.project(member_fit(fit, place, member.model), max(number, fewest), seed)
+            for place, (member, number) in enumerate(zip(self.members, numbers, strict=True))
         ]
-        names = pd.Index([member.model.name for member in self.members], name="model")
-        totals = pd.DataFrame([one.summary().loc[("all", "total")] for one in each], names)
-        findings = [
-            f for name, one in zip(names, each, strict=True) for f in _credited(name, one.findings)
-        ]
+        names = [member.model.name for member in self.members]
+        totals = pd.DataFrame(
+            [one.summary().loc[("all", "total")] for one in each], pd.Index(names, name="model")
+        )
+        order = np.random.default_rng(seed).permutation(draws)
+        cessions = [one.cessions for one in each if one.cessions is not None]
         return make_reserves(
             fit,
-            _mixed(
-                [one.payments[:number] for one, number in zip(each, numbers, strict=True)], seed
-            ),
+            _mixed([one.payments for one in each], numbers, order),
             seed,
-            findings,
+            credited(names, [one.findings for one in each]),
+            terms=fit.terms,
+            cessions=_mixed(cessions, numbers, order) if cessions else None,
+            outlook=_mixed_outlook(each, numbers, order) if fit.terms.one_year else None,
             claims=_mixed_claims(each, weights),
             tables={"Members": totals[["mean", "sd"]].assign(weight=weights)},
         )
@@ -101,51 +96,22 @@ class Blend(Model):
                 "The members of a blend must have the same origins. Give them the same grain and "
                 "year_end."
             )
-        return replace(first, statistics=_numbered([one.statistics for one in each]))
-
-    def _member_fit(self, fit: Fit, place: int) -> Fit:
-        groups = {} if fit.idata is None else _of(place, fit.idata.children)
-        return Fit(
-            model=self.members[place].model,
-            condensed=replace(fit.condensed, statistics=_of(place, fit.condensed.statistics)),
-            seed=fit.seed,
-            idata=xr.DataTree.from_dict({n: g.to_dataset() for n, g in groups.items()})
-            if groups
-            else None,
-        )
+        return replace(first, statistics=numbered([one.statistics for one in each]))
 
 
-def _numbered(each: list[Any]) -> dict[str, Any]:
-    return {f"{place}_{name}": own[name] for place, own in enumerate(each) for name in own}
+def _mixed(each: list[xr.DataArray], numbers: np.ndarray, order: np.ndarray) -> xr.DataArray:
+    """So many draws of each member, shuffled."""
+    taken = [one[:number] for one, number in zip(each, numbers, strict=True)]
+    joined = xr.concat(on_one_grid(taken, each[0]["origin"].to_numpy().tolist()), "draw")
+    return joined.isel(draw=order).assign_coords(draw=np.arange(len(order)))
 
 
-def _of(place: int, numbered: Mapping[str, Any]) -> dict[str, Any]:
-    own = [name for name in numbered if name.startswith(f"{place}_")]
-    return {name.partition("_")[2]: numbered[name] for name in own}
-
-
-def _credited(name: str, findings: Any) -> list[Any]:
-    return [replace(finding, message=f"{name}: {finding.message}") for finding in findings]
-
-
-def _mixed(each: list[xr.DataArray], seed: int) -> xr.DataArray:
-    """All the draws, shuffled, in the parts and periods that every member can give."""
-    parts = each[0]["part"].to_numpy().tolist()
-    if any(one["part"].to_numpy().tolist() != parts for one in each):
-        parts, each = ["total"], [one.sum("part").expand_dims("part", axis=1) for one in each]
-    periods = [one["period"].to_numpy() for one in each]
-    ends = reduce(np.union1d, periods)
-    # After a member's last period it pays nothing, and so it fits any grid.
-    ends = ends[np.all([np.isin(ends, own) | (ends > own[-1]) for own in periods], axis=0)]
-    values = np.concatenate(
-        [
-            one.to_numpy() @ np.eye(len(ends))[np.searchsorted(ends, own)]
-            for one, own in zip(each, periods, strict=True)
-        ]
-    )
-    np.random.default_rng(seed).shuffle(values)
-    origins = each[0]["origin"].to_numpy().tolist()
-    return label_payments(values, parts=parts, origins=origins, period_ends=ends)
+def _mixed_outlook(each: list[Reserves], numbers: np.ndarray, order: np.ndarray) -> xr.DataArray:
+    """Each member keeps its own signs, which is to say that a year shows which one is right."""
+    signs = [np.asarray(one.outlook)[:number] for one, number in zip(each, numbers, strict=True)]
+    mixed = block_diag(*(np.c_[np.ones(len(own)), own] for own in signs))
+    one_year.check_draws(*mixed.shape)
+    return one_year.label_outlook(mixed[order])
 
 
 def _mixed_claims(each: list[Reserves], weights: np.ndarray) -> pd.DataFrame | None:

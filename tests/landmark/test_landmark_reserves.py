@@ -82,6 +82,26 @@ def test_closed_claims_pay_their_late_fees(reserves):
     assert closed == pytest.approx(CLAIMS_A_YEAR * 0.5 * FEE * FEE_CHANCE, rel=0.2)
 
 
+def test_a_late_fee_counts_what_its_closed_claim_has_paid(claims, fit, reserves):
+    def on_closed(own):
+        return own.draws()["rbns"].mean() - own.claims["mean"].sum()
+
+    deductible = 3000
+    above = fit.predict(2000, terms=br.Terms(policy={"deductible": deductible}))
+    paid = claims.balances.query("not open")["paid"].tail(1000)
+    share = (paid + FEE - deductible).clip(0, FEE).mean() / FEE
+    assert on_closed(above) / on_closed(reserves) == pytest.approx(share, abs=0.05)
+
+
+def test_a_layer_changes_no_future_and_takes_its_part_of_each_claim(fit, reserves):
+    covered = fit.predict(2000, terms=br.Terms(layers="unlimited xs 4000"))
+    capped = fit.predict(2000, terms=br.Terms(policy={"limit": 4000}))
+    xr.testing.assert_allclose(covered.payments, reserves.payments)
+    pd.testing.assert_frame_equal(covered.claims, reserves.claims)
+    xr.testing.assert_allclose(covered.amounts("net"), capped.payments, atol=1e-6)
+    assert capped.claims["mean"].max() <= 4000 < reserves.claims["mean"].max()
+
+
 def test_quarterly_cash_flows_follow_the_closings(reserves, expected):
     def closing(start):
         """The share of today's open claims that close in the quarter from then."""

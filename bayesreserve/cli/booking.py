@@ -1,0 +1,161 @@
+"""The options of `run` that turn a distribution into booked figures."""
+
+from __future__ import annotations
+
+import textwrap
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bayesreserve.cli.terminal import plain
+from bayesreserve.errors import InputError
+from bayesreserve.findings import Finding
+
+if TYPE_CHECKING:
+    from bayesreserve.inference.fit import Fit
+    from bayesreserve.inference.model import Model
+    from bayesreserve.reserves.reserves import Reserves
+    from bayesreserve.reserves.terms import Terms
+
+
+def _option(flag: str, metavar: str | None, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Booking")
+
+
+@dataclass(frozen=True)
+class Booking:
+    """Each field is an option of the command. Those that are terms override the terms file."""
+
+    discount: Annotated[
+        str | None, _option("--discount", "RATE|FILE", "Such as 3% or 0.03, or spot rates by term.")
+    ] = None
+    index: Annotated[
+        str | None, _option("--index", "FILE", "Past prices: fit in today's money.")
+    ] = None
+    inflation: Annotated[
+        list[str] | None,
+        _option("--inflation", "RATE", "The index's future growth. Repeat it for each year."),
+    ] = None
+    layers: Annotated[
+        list[str] | None,
+        _option("--layer", "LIMITxsRETENTION", "Excess of loss on each claim. Repeatable."),
+    ] = None
+    confidence: Annotated[
+        str | None, _option("--confidence", "LEVEL", "Of the risk adjustment; 75% by default.")
+    ] = None
+    booked: Annotated[
+        str | None, _option("--booked", "AMOUNT", "Find the chance that this is enough.")
+    ] = None
+    one_year: Annotated[
+        bool, _option("--one-year", None, "Add the one-year risk and a cost-of-capital margin.")
+    ] = False
+    terms: Annotated[
+        Path | None, _option("--terms", "FILE", "Treaties, policy terms and scenarios, in TOML.")
+    ] = None
+    by: Annotated[
+        str | None, _option("--by", "COLUMN", "Fit each segment apart, and add them.")
+    ] = None
+    correlation: Annotated[
+        float | None, _option("--correlation", "0..1", "Rank correlation of the segments.")
+    ] = None
+    previous: Annotated[
+        Path | None, _option("--previous", "RESULT", "Roll forward from this earlier result.nc.")
+    ] = None
+
+    def chosen_terms(self) -> Terms:
+        from bayesreserve.reserves.terms import Terms
+
+        in_file = Terms() if self.terms is None else Terms.read(self.terms)
+        flags = {name: getattr(self, name, None) for name in Terms.model_fields}
+        flags = {name: given for name, given in flags.items() if given not in (None, False)}
+        terms = Terms(**in_file.model_dump() | flags)
+        if self.index is not None and not terms.inflation:
+            raise InputError("--index needs its future growth too, such as --inflation 3%.")
+        return terms
+
+    def segmented(self, model: Model) -> Model:
+        if self.by is None:
+            if self.correlation is not None:
+                raise InputError("--correlation is between segments: add --by COLUMN.")
+            return model
+        from bayesreserve.studies.segments import Segments
+
+        return Segments(
+            model=model,
+            by=self.by,
+            correlation=self.correlation or 0,
+            name=f"{model.name} for each {self.by}",
+            description=model.description,
+        )
+
+    def reserve(
+        self, model: Model, data: Any, terms: Terms, draws: int, seed: int, out: Path
+    ) -> tuple[Fit, Reserves]:
+        earlier = self._earlier(out)
+        self._refuse_early(model, data, terms, draws, earlier.reserves if earlier else None)
+        if self.index is None:
+            fit = model.fit(data, seed=seed)
+        else:
+            from bayesreserve.studies.indexed import fit_indexed
+
+            fit = fit_indexed(model, data, index=self.index, inflation=terms.inflation, seed=seed)
+        reserves = fit.predict(draws, terms=terms)
+        if earlier is None or earlier.reserves is None:
+            return fit, reserves
+        reserves = reserves.rolled_from(earlier.reserves, data)
+        if earlier.model != model:
+            message = (
+                f"The earlier result is by {earlier.model.name}, with other settings than this "
+                "one's. The re-estimation includes the effect of that change."
+            )
+            changed = Finding("changed-model", "warning", message)
+            reserves = replace(reserves, findings=(*reserves.findings, changed))
+        return fit, reserves
+
+    def show(self, reserves: Reserves) -> None:
+        from bayesreserve.cli.results import show_frame
+        from bayesreserve.report import booking, parts
+
+        if self == Booking():
+            return
+        notes = booking.notes(reserves)
+        for title, table in booking.as_text(reserves.exhibits()).items():
+            print(plain(f"\n{title}\n"))
+            titled = table.rename(columns=parts.title).rename_axis(parts.title(table.index.name))
+            show_frame(titled, total=table.index[-1] == "all")
+            if title in notes:
+                print(plain(f"\n{textwrap.fill(notes[title], 100)}"))
+
+    def _earlier(self, out: Path) -> Fit | None:
+        from bayesreserve.storage import load
+
+        if self.previous is None:
+            return None
+        path = self.previous / "result.nc" if self.previous.is_dir() else self.previous
+        if path.resolve() == (out / "result.nc").resolve():
+            raise InputError(f"This run would overwrite {path}. Choose another folder with --out.")
+        fit = load(path)
+        if fit.reserves is None:
+            raise InputError(f"{path} holds a fit without its reserves. Save the two together.")
+        return fit
+
+    def _refuse_early(
+        self, model: Model, data: Any, terms: Terms, draws: int, earlier: Reserves | None
+    ) -> None:
+        """A slip in the terms should not cost the time of a fit."""
+        from bayesreserve.individual.claim_terms import policy_amounts
+        from bayesreserve.inference.fit import check_terms
+        from bayesreserve.reserves.roll_forward import check_earlier
+
+        check_terms(terms, model, draws, indexed=self.index is not None)
+        if not (earlier or terms.treaties or terms.by_claim):
+            return
+        condensed = model.condense(data)
+        terms.check_origins(condensed.position.index.tolist())
+        for name, claims in condensed.statistics.items():
+            if name.endswith("all_claims"):
+                policy_amounts(terms.policy, claims)
+        if earlier is not None:
+            check_earlier(earlier, condensed.valuation, condensed.position.index, terms)

@@ -1,0 +1,92 @@
+"""The figures to book as the report, the workbook and the terminal put them, with their notes."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from bayesreserve.report import parts
+from bayesreserve.report.tables import MISSING, amount_format
+from bayesreserve.reserves.rates import percent
+from bayesreserve.reserves.reserves import Reserves
+
+DECIMALS = {"Duration in years": 2, "Confidence in the booked amount": 1, "percentile": 1}
+
+
+def notes(reserves: Reserves) -> dict[str, str]:
+    """What a reader must know of each table, by its title."""
+    terms = reserves.terms
+    basis = ["The mean of the simulated futures."]
+    if terms.discount is not None:
+        basis.append(
+            f"Discounted to the valuation date at {terms.discount}, compounded yearly, with each "
+            "period's payments made at its middle."
+        )
+    if terms.layers:
+        basis.append("Layers apply to each claim's running total, counting what it has paid.")
+    if terms.treaties:
+        basis.append(
+            f"Ceded, in this order: {'; '.join(map(str, terms.treaties))}. Recoveries still due on "
+            "past payments are not included."
+        )
+    if reserves.exact is not None:
+        basis.append(
+            "It differs by simulation error from the mean that the method's formula gives."
+        )
+    said = {
+        "Best estimate": " ".join(basis),
+        "Margins": "For the whole run-off. The risk adjustment is the value at risk less the mean, "
+        "as in IFRS 17's confidence-level method. The tail value at risk is the mean beyond the "
+        "value at risk. A simulation error is one standard error.",
+    }
+    if reserves.outlook is not None:
+        said["One-year view"] = (
+            "The loss is next year's payments and closing reserve, less today's reserve. That "
+            "closing reserve is approximated by regressing each future's later payments on what "
+            f"its first year shows. The margin is {percent(terms.cost_of_capital)} a year of the "
+            "99.5% loss, run off in step with the best estimate; it is for reserve risk alone."
+        )
+    if reserves.segments:
+        last = "Net" if terms.treaties else "Gross"
+        said["Segments"] = (
+            f"{last}{' and discounted' * bool(terms.discount)} risk adjustments, each segment's "
+            "as if it stood alone. The findings state the dependence between them."
+        )
+    moved = (
+        "Gross and undiscounted. New accidents are at their whole cost, paid and still to pay. "
+        "Re-estimation is the change in the ultimate cost of the earlier accidents; below nil it "
+        "is a release.",
+        "Payments since the earlier valuation, on the accidents up to it. The percentile is the "
+        "share of the earlier result's futures that came to less, with ties counted as half.",
+    )
+    return said | dict(zip(reserves.movement, moved, strict=False))
+
+
+def as_text(exhibits: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Amounts are all written alike."""
+    amount = amount_format(exhibits["Best estimate"])
+
+    def writer(title: str, column: str) -> Callable[[float], str]:
+        if (decimals := DECIMALS.get(title, DECIMALS.get(column))) is None:
+            return amount
+        return lambda number: MISSING if pd.isna(number) else f"{number:.{decimals}f}"
+
+    return {
+        title: pd.DataFrame({name: own.map(writer(title, name)) for name, own in table.items()})
+        for title, table in exhibits.items()
+    }
+
+
+def section(reserves: Reserves) -> list[dict[str, Any]]:
+    """What `booking.html` shows."""
+    said, shown = notes(reserves), []
+    for title, text in as_text(reserves.exhibits()).items():
+        if title == "Best estimate" and len(reserves.bases) == 1:
+            continue  # the table by origin has said it
+        table = parts.table(text)
+        blocks = [[replace(column, figures=True) for column in block] for block in table.blocks]
+        shown.append(
+            {"title": title, "table": replace(table, blocks=blocks), "note": said.get(title)}
+        )
+    return shown

@@ -1,0 +1,105 @@
+"""The terms on which a reserve is booked."""
+
+import os
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from numpy.typing import ArrayLike
+from pydantic import BeforeValidator, field_validator, model_validator
+
+from bayesreserve.data.chain_ladder import Array
+from bayesreserve.errors import InputError
+from bayesreserve.findings import some
+from bayesreserve.reserves.covers import (
+    Aggregate,
+    Amount,
+    Layer,
+    Policy,
+    QuotaShare,
+    Treaty,
+    as_layer,
+    check_treaties,
+)
+from bayesreserve.reserves.rates import Curve, Level, Rate, as_curve, growth, middles, names_a_file
+from bayesreserve.spec import Spec
+
+FORMAT = 1
+TREATIES = ("layers", "quota_shares", "aggregates")
+
+
+class Terms(Spec):
+    """Discounting, inflation, reinsurance and margins. See docs/booking.md.
+
+        Terms(discount="curve.csv", layers=["750000xs250000"], confidence=0.8)
+
+    A terms file has the same names, and `Terms.read` reads one.
+    """
+
+    discount: Annotated[Curve | None, BeforeValidator(as_curve)] = None
+    inflation: tuple[Rate, ...] = ()
+    extra_inflation: tuple[Rate, ...] = ()
+    policy: Policy = Policy()
+    layers: tuple[Annotated[Layer, BeforeValidator(as_layer)], ...] = ()
+    quota_shares: tuple[QuotaShare, ...] = ()
+    aggregates: tuple[Annotated[Aggregate, BeforeValidator(as_layer)], ...] = ()
+    confidence: Level = 0.75
+    booked: Amount | None = None
+    one_year: bool = False
+    cost_of_capital: Rate = 0.06
+
+    @field_validator("inflation", "extra_inflation", *TREATIES, mode="before")
+    @classmethod
+    def _one_or_more(cls, given: Any) -> Any:
+        return [given] if isinstance(given, str | int | float | dict) else given
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check_treaties(self.layers, self.quota_shares, self.aggregates)
+        if self.cost_of_capital < 0:
+            raise ValueError("cost_of_capital: it cannot be below nil")
+        return self
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> "Terms":
+        """The terms in a TOML file. A yield curve that it names is looked for beside it."""
+        try:
+            settings = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
+        except (OSError, ValueError) as error:
+            raise InputError(f"{path} cannot be read as a TOML file in UTF-8: {error}") from None
+        if (version := settings.pop("format", FORMAT)) != FORMAT:
+            raise InputError(
+                f"{path} has format = {version}, and this release reads format = {FORMAT}. "
+                "Upgrade bayesreserve."
+            )
+        if names_a_file(settings.get("discount")):
+            settings["discount"] = Path(path).parent / settings["discount"]
+        try:
+            return cls(**settings)
+        except InputError as error:
+            raise InputError(f"{path} does not hold valid terms:\n{error}") from None
+
+    @property
+    def treaties(self) -> tuple[Treaty, ...]:
+        """Internal: in the order in which they apply."""
+        return *self.layers, *self.quota_shares, *self.aggregates
+
+    @property
+    def by_claim(self) -> bool:
+        """Internal: whether some term applies to each claim's running total."""
+        return bool(self.layers) or self.policy != Policy()
+
+    def prices(self, period_ends: ArrayLike) -> Array:
+        """Internal: what inflation multiplies each period's payments by."""
+        when = middles(period_ends)
+        return growth(self.inflation, when) * growth(self.extra_inflation, when)
+
+    def check_origins(self, origins: Sequence[str]) -> None:
+        """Internal: a mistyped year must not leave a treaty quietly idle."""
+        named = {origin for treaty in self.treaties for origin in treaty.origins or ()}
+        if unknown := sorted(named - set(origins)):
+            raise InputError(
+                f"A treaty names the origin {some(unknown)}, which the data do not have. Theirs "
+                f"run from {origins[0]} to {origins[-1]}."
+            )
