@@ -39,10 +39,19 @@ def check_draws(draws: int, signs: int = 0) -> None:
 def development_result(amounts: xr.DataArray, outlook: xr.DataArray) -> xr.DataArray:
     """Today's reserve, less the year's payments and the reserve after them. A gain is above nil."""
     total = amounts.sum(["part", "origin", "period"], skipna=False)
-    signs = label_outlook(outlook.to_numpy(), first_year(amounts).to_numpy().sum(axis=(1, 2)))
-    design = ((signs - signs.mean("draw")) / signs.std("draw")).to_numpy()
-    slopes = np.linalg.lstsq(design, (total - total.mean()).to_numpy(), rcond=1e-9)[0]
-    return total.copy(data=-design @ slopes).rename("cdr")
+    paid = first_year(amounts).to_numpy().sum(axis=(1, 2))
+    later, signs = total.to_numpy() - paid, outlook.to_numpy()
+    # Prices and open claims multiply, so a straight line would leave the bad years too mild.
+    straight = _fitted(later, signs, paid)
+    reserve = _fitted(later, signs, paid, straight**2)
+    return total.copy(data=paid.mean() - paid - reserve).rename("cdr")
+
+
+def _fitted(outcome: Array, *columns: Array) -> Array:
+    """Least squares, about the means."""
+    design = label_outlook(*columns).to_numpy()
+    design = (design - design.mean(axis=0)) / design.std(axis=0)
+    return np.asarray(design @ np.linalg.lstsq(design, outcome - outcome.mean(), rcond=1e-9)[0])
 
 
 def one_year(
