@@ -102,7 +102,7 @@ def test_members_are_merged_to_the_periods_and_parts_that_they_share():
     coarse = label_payments(
         np.full((1, 1, 1, 1), 9), parts=["total"], origins=["x"], period_ends=[12]
     )
-    mixed = _mixed([fine, coarse], seed=0)
+    mixed = _mixed([fine, coarse], [len(fine), len(coarse)], np.arange(len(fine) + len(coarse)))
     assert mixed["period"].values.tolist() == [12, 18, 24]
     assert sorted(mixed.sel(part="total", origin="x").values.tolist()) == [[4, 2, 2], [9, 0, 0]]
 
