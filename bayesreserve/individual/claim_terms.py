@@ -83,14 +83,14 @@ class ClaimTerms:
             )
             yield Finding("over-limit", "warning", message)
         paid = self._insured(self.paid, slice(None))
-        for layer in self.terms.layers:
-            if (reached := int((paid > layer.retention).sum())) < FEW_LARGE:
-                message = (
-                    f"Of the claims so far, {reached or 'none'} paid more than the retention of "
-                    f"{layer}. What is ceded to it rests on the model's tail more than on the "
-                    "data; compare another model, and the largest open claims' case estimates."
-                )
-                yield Finding("few-large-claims", "warning", message)
+        reached = {own.retention: int((paid > own.retention).sum()) for own in self.terms.layers}
+        if few := [f"{n} above {amount:,.15g}" for amount, n in reached.items() if n < FEW_LARGE]:
+            message = (
+                f"Few claims have yet paid as much as a retention: {some(few)}. What is ceded "
+                "there rests on the model's tail more than on the data; compare another model, "
+                "and the largest open claims' case estimates."
+            )
+            yield Finding("few-large-claims", "warning", message)
 
     def _insured(self, total: Floats, claim: Integers | slice) -> Floats:
         return np.minimum(total - np.clip(total, 0, self.deductible[claim]), self.limit[claim])
