@@ -77,8 +77,10 @@ class Fit:
         """
         check_draws(draws)
         seed = check_seed(self.seed if seed is None else seed)
-        if not isinstance(terms, Terms):
-            terms = self.terms if terms is None else Terms.read(terms)
+        if isinstance(terms, str | os.PathLike):
+            terms = Terms.read(terms)
+        if not isinstance(terms := self.terms if terms is None else terms, Terms):
+            raise InputError("Give the terms as Terms(discount=0.03, ...), or as a file's name.")
         check_terms(terms, self.model, draws, indexed=bool(self.terms.inflation))
         terms.check_origins(self.condensed.position.index.tolist())
         terms = terms.model_copy(update={"inflation": terms.inflation or self.terms.inflation})

@@ -1,7 +1,6 @@
 """The figures to book as the report, the workbook and the terminal put them, with their notes."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -47,6 +46,8 @@ def notes(reserves: Reserves) -> dict[str, str]:
             f"its first year shows. The margin is {percent(terms.cost_of_capital)} a year of the "
             "99.5% loss, run off in step with the best estimate; it is for reserve risk alone."
         )
+        doubts = [f.message for f in reserves.findings if f.name == "one-year"]
+        said["One-year view"] = " ".join([said["One-year view"], *doubts])
     if reserves.segments:
         last = "Net" if terms.treaties else "Gross"
         said["Segments"] = (
@@ -80,13 +81,10 @@ def as_text(exhibits: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
 
 def section(reserves: Reserves) -> list[dict[str, Any]]:
     """What `booking.html` shows."""
-    said, shown = notes(reserves), []
-    for title, text in as_text(reserves.exhibits()).items():
-        if title == "Best estimate" and len(reserves.bases) == 1:
-            continue  # the table by origin has said it
-        table = parts.table(text)
-        blocks = [[replace(column, figures=True) for column in block] for block in table.blocks]
-        shown.append(
-            {"title": title, "table": replace(table, blocks=blocks), "note": said.get(title)}
-        )
-    return shown
+    said, exhibits = notes(reserves), as_text(reserves.exhibits())
+    if len(reserves.bases) == 1:
+        del exhibits["Best estimate"]  # the table by origin has said it
+    return [
+        {"title": title, "table": parts.written(text), "note": said.get(title)}
+        for title, text in exhibits.items()
+    ]

@@ -63,7 +63,8 @@ def _findings(reserves: Reserves, terms: Terms) -> Iterator[Finding]:
             "note",
             f"The model was fitted at the prices of the valuation date, and future payments are "
             f"inflated by {in_words(terms.inflation)}. Any trend that it has fitted is on top of "
-            "the index. Its own tables are at those prices, and the chain ladder is unadjusted.",
+            "the index. Its own tables, checks and triangle are at those prices; the paid amounts "
+            "and the chain ladder beside the reserve are as booked.",
         )
     if terms.extra_inflation:
         yield Finding(

@@ -3,16 +3,17 @@
 import re
 from collections.abc import Sequence
 from itertools import combinations
-from typing import Annotated, Any
+from numbers import Real
+from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, Field
+from pydantic import Field, model_validator
 
 from bayesreserve.data.chain_ladder import Array, ratio
 from bayesreserve.errors import InputError
 from bayesreserve.findings import some
-from bayesreserve.reserves.rates import Share, percent
+from bayesreserve.reserves.rates import Share, percent, read_by
 from bayesreserve.spec import Spec
 
 # A comma before three digits groups them. A point before three may do so too, and is refused.
@@ -35,19 +36,34 @@ def as_amount(given: Any) -> Any:
 
 
 def _amount_or_column(given: Any) -> Any:
-    return given if isinstance(given, str) and given[:1].isalpha() else as_amount(given)
+    if given is None or (isinstance(given, str) and given[:1].isalpha()):
+        return given
+    if not isinstance(amount := as_amount(given), Real) or not 0 <= float(amount) < np.inf:
+        raise InputError("Give an amount, or the name of a column of the claims.")
+    return amount
 
 
-Amount = Annotated[float, BeforeValidator(as_amount), Field(ge=0)]
-Limit = Annotated[float, BeforeValidator(as_amount), Field(gt=0)]
+def listed(given: Any) -> Any:
+    """One value stands for a list of one."""
+    return [given] if isinstance(given, str | Real | dict) else given
+
+
+Amount = Annotated[float, read_by(as_amount), Field(ge=0)]
+Limit = Annotated[float, read_by(as_amount), Field(gt=0)]
 Origin = Annotated[str, Field(coerce_numbers_to_str=True)]
 
 
 class Policy(Spec):
     """Each an amount, or a column of the claims. The limit stands on top of the deductible."""
 
-    limit: Annotated[Limit | str | None, BeforeValidator(_amount_or_column)] = None
-    deductible: Annotated[Amount | str | None, BeforeValidator(_amount_or_column)] = None
+    limit: Annotated[float | str | None, read_by(_amount_or_column)] = None
+    deductible: Annotated[float | str | None, read_by(_amount_or_column)] = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.limit == 0:
+            raise ValueError("limit: it must be above nil; leave it out for none")
+        return self
 
     def __str__(self) -> str:
         return " and ".join(
@@ -63,7 +79,7 @@ class Treaty(Spec):
     """It takes its `share` in the `origins` that it names, or in all."""
 
     share: Share
-    origins: tuple[Origin, ...] | None = None
+    origins: Annotated[tuple[Origin, ...] | None, read_by(listed), Field(min_length=1)] = None
 
     def covered(self, origins: Sequence[str]) -> NDArray[np.bool_]:
         return np.isin(origins, origins if self.origins is None else self.origins)

@@ -29,7 +29,9 @@ def exhibits(reserves: "Reserves") -> dict[str, pd.DataFrame]:
     levels = sorted({terms.confidence, 0.995})
     tables = {
         "Best estimate": _best_estimate(reserves),
-        "Duration in years": _by_basis({b: {"duration": reserves.duration(b)} for b in bases}),
+        "Duration in years": pd.DataFrame(
+            {HEADINGS[b]: reserves.duration(b) for b in bases}, ["Mean time to payment"]
+        ),
         "Margins": _with_errors({basis: reserves.margins(levels, basis) for basis in final}),
     }
     if terms.booked is not None:

@@ -14,6 +14,8 @@ import xarray as xr
 from bayesreserve.data.chain_ladder import Array
 from bayesreserve.reserves.rates import percent
 
+FEWEST_BEYOND = 5  # futures; with fewer, a tail cannot tell its own error
+
 
 def margins(totals: xr.DataArray, levels: Sequence[float]) -> pd.DataFrame:
     """The mean and, at each level, the value at risk, its excess over the mean and the tail's."""
@@ -23,10 +25,13 @@ def margins(totals: xr.DataArray, levels: Sequence[float]) -> pd.DataFrame:
         point, name = np.quantile(draws, level), percent(level)
         moves = (draws > point) * _sparsity(draws, level)
         beyond = np.maximum(draws - point, 0) / (1 - level)
+        tail = point + beyond.mean()
+        if len(draws) * (1 - level) < FEWEST_BEYOND - 1e-6:
+            moves = beyond = np.full(len(draws), np.nan)
         measures |= {
             f"value at risk {name}": (point, moves),
             f"risk adjustment {name}": (point - draws.mean(), moves - draws),
-            f"tail value at risk {name}": (point + beyond.mean(), beyond),
+            f"tail value at risk {name}": (tail, beyond),
         }
     rows = [(value, error(totals, influence)) for value, influence in measures.values()]
     return pd.DataFrame(rows, pd.Index(list(measures), name="measure"), ["value", "error"])

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -59,9 +59,21 @@ def _fraction(given: Any, wanted: str) -> tuple[float, bool]:
     return float(number / 100 if match[2] else number), bool(match[2])
 
 
-Rate = Annotated[float, BeforeValidator(as_rate), PlainSerializer(percent)]
-Share = Annotated[float, BeforeValidator(as_share)]
-Level = Annotated[float, BeforeValidator(as_level)]
+def read_by(reader: Callable[[Any], Any]) -> BeforeValidator:
+    """A setting's reader. A `Spec` would take its InputError for a nested table's own account."""
+
+    def read(given: Any) -> Any:
+        try:
+            return reader(given)
+        except InputError as error:
+            raise ValueError(str(error)) from None
+
+    return BeforeValidator(read)
+
+
+Rate = Annotated[float, read_by(as_rate), PlainSerializer(percent)]
+Share = Annotated[float, read_by(as_share)]
+Level = Annotated[float, read_by(as_level)]
 
 
 class Curve(Spec):
@@ -98,8 +110,9 @@ def as_curve(given: Any) -> Any:
     """From a rate, a file, or a table of spot rates by term."""
     from bayesreserve.reading.series import read_yield_curve
 
-    if given is None or isinstance(given, Curve | dict):
+    if given is None or isinstance(given, Curve) or (isinstance(given, dict) and "years" in given):
         return given
+    given = pd.Series(given) if isinstance(given, dict) else given
     is_table = isinstance(given, pd.Series | pd.DataFrame)
     if not is_table and not names_a_file(given):
         return Curve(years=(1,), rates=(as_rate(given),))

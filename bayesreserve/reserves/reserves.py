@@ -188,6 +188,8 @@ class Reserves:
 
     def rolled_from(self, earlier: "Reserves", data: "Portfolio | Triangle") -> "Reserves":
         """A copy whose `movement` explains the change since earlier reserves, from today's data."""
+        if not isinstance(earlier, Reserves):
+            raise InputError("Roll forward from reserves, such as br.load(path).reserves.")
         tables, findings = roll_forward.roll_forward(earlier, self, data)
         return replace(self, movement=tables, findings=(*self.findings, *findings))
 

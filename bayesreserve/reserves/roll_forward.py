@@ -52,6 +52,7 @@ def roll_forward(
         raise InputError("These are not the data of this reserve: their valuation date differs.")
     opening, closing = (_means(own).reindex(origins, fill_value=0.0) for own in (earlier, now))
     paid = now.position["paid"] - earlier.position["paid"].reindex(origins, fill_value=0.0)
+    paid = paid.round(6)
     start, end = _spans(origins)
     is_new, is_split = start > then, (start <= then) & (end > then)
     new_paid, new_cost = paid.where(is_new, 0.0), (paid + closing).where(is_new, 0.0)
@@ -64,7 +65,7 @@ def roll_forward(
     movement = pd.DataFrame(
         {
             "Opening reserve": opening,
-            "Payments": -paid,
+            "Payments": 0 - paid,
             "New accidents": new_cost,
             "Re-estimation": closing - opening + paid - new_cost,
             "Closing reserve": closing,

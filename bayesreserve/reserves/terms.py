@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 
 from numpy.typing import ArrayLike
-from pydantic import BeforeValidator, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
 from bayesreserve.data.chain_ladder import Array
 from bayesreserve.errors import InputError
@@ -21,8 +21,18 @@ from bayesreserve.reserves.covers import (
     Treaty,
     as_layer,
     check_treaties,
+    listed,
 )
-from bayesreserve.reserves.rates import Curve, Level, Rate, as_curve, growth, middles, names_a_file
+from bayesreserve.reserves.rates import (
+    Curve,
+    Level,
+    Rate,
+    as_curve,
+    growth,
+    middles,
+    names_a_file,
+    read_by,
+)
 from bayesreserve.spec import Spec
 
 FORMAT = 1
@@ -37,13 +47,13 @@ class Terms(Spec):
     A terms file has the same names, and `Terms.read` reads one.
     """
 
-    discount: Annotated[Curve | None, BeforeValidator(as_curve)] = None
+    discount: Annotated[Curve | None, read_by(as_curve)] = None
     inflation: tuple[Rate, ...] = ()
     extra_inflation: tuple[Rate, ...] = ()
     policy: Policy = Policy()
-    layers: tuple[Annotated[Layer, BeforeValidator(as_layer)], ...] = ()
+    layers: tuple[Annotated[Layer, read_by(as_layer)], ...] = ()
     quota_shares: tuple[QuotaShare, ...] = ()
-    aggregates: tuple[Annotated[Aggregate, BeforeValidator(as_layer)], ...] = ()
+    aggregates: tuple[Annotated[Aggregate, read_by(as_layer)], ...] = ()
     confidence: Level = 0.75
     booked: Amount | None = None
     one_year: bool = False
@@ -52,7 +62,7 @@ class Terms(Spec):
     @field_validator("inflation", "extra_inflation", *TREATIES, mode="before")
     @classmethod
     def _one_or_more(cls, given: Any) -> Any:
-        return [given] if isinstance(given, str | int | float | dict) else given
+        return listed(given)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

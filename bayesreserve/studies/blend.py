@@ -57,7 +57,9 @@ class Blend(Model):
         """One fit that holds each member's, under the member's number."""
         fits = [member.model.fit(data, seed=seed) for member in self.members]
         condensed = self._joined([fit.condensed for fit in fits])
-        return joint_fit(self, condensed, check_seed(seed), [f.model.name for f in fits], fits)
+        return joint_fit(
+            self, data, condensed, check_seed(seed), [f.model.name for f in fits], fits
+        )
 
     def condense(self, data: "Portfolio | Triangle") -> Condensed:
         return self._joined([member.model.condense(data) for member in self.members])

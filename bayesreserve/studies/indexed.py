@@ -15,6 +15,7 @@ from bayesreserve.catalogue import load_model
 from bayesreserve.components.clock import DAY, middle, years
 from bayesreserve.components.component import Floats
 from bayesreserve.components.prices import uplift
+from bayesreserve.data.account import account_of
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.data.triangle import Triangle
 from bayesreserve.errors import InputError
@@ -64,7 +65,11 @@ def fit_indexed(
     return replace(
         fit,
         condensed=replace(booked, statistics=statistics),
-        tables={**fit.tables, "Price index": known.groupby(known.index.year).tail(1)},
+        tables={
+            **fit.tables,
+            **account_of(data),
+            "Price index": known.groupby(known.index.year).tail(1),
+        },
         terms=terms,
     )
 

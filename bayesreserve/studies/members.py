@@ -6,24 +6,33 @@ from typing import Any
 
 import xarray as xr
 
+from bayesreserve.data.account import account_of
 from bayesreserve.findings import Finding
 from bayesreserve.inference.fit import Condensed, Fit
 from bayesreserve.inference.model import Model
 
 
 def joint_fit(
-    model: Model, condensed: Condensed, seed: int, names: Sequence[str], fits: Sequence[Fit]
+    model: Model,
+    data: Any,
+    condensed: Condensed,
+    seed: int,
+    names: Sequence[str],
+    fits: Sequence[Fit],
 ) -> Fit:
+    account = account_of(data)
     trees = [{} if fit.idata is None else fit.idata.children for fit in fits]
     return Fit(
         model=model,
         condensed=condensed,
         seed=seed,
         idata=_tree(numbered(trees)),
-        tables={
+        tables=account
+        | {
             f"{name}: {title}": table
             for name, fit in zip(names, fits, strict=True)
             for title, table in fit.tables.items()
+            if title not in account
         },
         findings=tuple(credited(names, [fit.findings for fit in fits])),
     )

@@ -15,6 +15,7 @@ from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.data.triangle import Triangle
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding, some
+from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.fit import Condensed, Fit, check_seed, make_reserves
 from bayesreserve.inference.model import Model
 from bayesreserve.reading.records import covariate_name
@@ -61,7 +62,7 @@ class Segments(Model):
             progress.tell(f"Segment {name}")
             fits.append(_for_segment(name, self.model.fit, book, seed=own))
         condensed = _joined(data, list(books), [fit.condensed for fit in fits])
-        return joint_fit(self, condensed, int(seed), list(books), fits)
+        return joint_fit(self, data, condensed, int(seed), list(books), fits)
 
     def condense(self, data: Portfolio | Triangle) -> Condensed:
         books = split(data, self.by)
@@ -69,7 +70,7 @@ class Segments(Model):
         return _joined(data, list(books), each)
 
     def project(self, fit: Fit, draws: int, seed: int) -> Reserves:
-        names = fit.condensed.statistics["segments"]["segment"].to_numpy().tolist()
+        names = _names(fit)
         each = [
             self.model.project(self._segment_fit(fit, place), draws, own)
             for place, own in enumerate(_seeds(seed, len(names)))
@@ -100,6 +101,13 @@ class Segments(Model):
                 for title, table in own.tables.items()
             },
         )
+
+    def replicate(self, fit: Fit) -> Checks:
+        return {
+            f"{name}: {title}": table
+            for place, name in enumerate(_names(fit))
+            for title, table in self._segment_fit(fit, place).checks().items()
+        }
 
     def _segment_fit(self, fit: Fit, place: int) -> Fit:
         own = member_fit(fit, place, self.model)
@@ -165,6 +173,10 @@ def couple(totals: np.ndarray, correlation: float, rng: np.random.Generator) -> 
     shared, own = rng.standard_normal(totals.shape[1]), rng.standard_normal(totals.shape)
     ranks = (np.sqrt(linear) * shared + np.sqrt(1 - linear) * own).argsort(axis=1).argsort(axis=1)
     return np.take_along_axis(totals.argsort(axis=1, kind="stable"), ranks, axis=1)
+
+
+def _names(fit: Fit) -> list[str]:
+    return list(map(str, fit.condensed.statistics["segments"]["segment"].to_numpy()))
 
 
 def _seeds(seed: int, count: int) -> Iterator[int]:

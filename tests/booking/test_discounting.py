@@ -51,7 +51,7 @@ def test_ways_of_writing_a_rate(given, rate):
 @pytest.mark.parametrize(
     ("terms", "message"),
     [
-        ({"discount": 3}, "Write 3% or 300%"),
+        ({"discount": 3}, "discount: 3 may be per cent or a fraction. Write 3% or 300%"),
         ({"discount": "0.5"}, "Write 0.5% or 50%"),
         ({"discount": "nan"}, "neither a rate"),
         ({"discount": True}, "not a yearly rate"),
@@ -114,6 +114,8 @@ def test_an_index_takes_past_inflation_out_and_counts_the_future_once(inflating,
     assert reserves.totals().mean() == pytest.approx(truth, rel=0.003)
     assert model.fit(data).predict(200).totals().mean() > 1.07 * truth
     assert reserves.position["paid"].sum() == pytest.approx(known.balances["paid"].sum())
+    if not as_triangle:
+        assert fit.tables["Claims used"].at["all", "paid"] == known.balances["paid"].sum()
     assert fit.predict(200, terms=br.Terms(discount=0.02)).totals("discounted").mean() == (
         pytest.approx(fit.predict(200, terms=br.Terms(inflation=0)).totals().mean())
     )

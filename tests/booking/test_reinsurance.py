@@ -159,6 +159,8 @@ def test_ways_of_writing_a_layer(text, limit, retention):
         ({"quota_shares": {"share": 20}}, "not a share"),
         ({"aggregates": [{"retention": 1}, {"retention": 2, "origins": [2020]}]}, "same origins"),
         ({"layers": {"retention": 1, "origins": [2002]}}, "from 2019 to 2021"),
+        ({"layers": {"retention": 1, "origins": []}}, "at least 1 item"),
+        ({"policy": {"limit": -5}}, "policy.limit: Give an amount"),
         ({"policy": {"limit": "cover"}}, "not a numeric covariate"),
     ],
 )

@@ -52,6 +52,7 @@ def test_segments_keep_their_own_distributions_and_add_up(lines, whole, correlat
         reserves.summary()["mean"], means, check_like=True, check_names=False
     )
     assert reserves.position["paid"].sum() == pytest.approx(whole.balances["paid"].sum())
+    assert fit.tables["Claims used"].at["all", "claims"] == len(whole.claims)
     saved = reserves.exhibits()["Segments"].loc["Diversification", "Risk adjustment 99.5%"]
     assert (
         saved < -0.05 * totals[0].std() if correlation < 1 else abs(saved) < 0.2 * totals[0].std()
