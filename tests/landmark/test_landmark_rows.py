@@ -128,3 +128,14 @@ def test_short_histories_condense_in_every_layout(layout, years, valuation):
     assert statistics["rows"].attrs["step"] < 1
     assert np.isfinite(statistics["states"].to_array()).all()
     assert (statistics["amount"]["shape"] > 0).all()
+
+
+def test_estimates_that_begin_late_are_left_out():
+    tables = simulate(400).known()
+    moves = tables["transactions"]
+    late = moves.assign(incurred=moves["incurred"].where(moves["date"] > "2023-01-01"))
+    for given, used in ((moves, True), (late, False)):
+        findings = []
+        statistics = LANDMARK.condense(br.read_portfolio(tables["claims"], given), findings)
+        assert ("case_estimate" in statistics["columns"]["driver"]) == used
+        assert ("missing-estimates" in [finding.name for finding in findings]) != used

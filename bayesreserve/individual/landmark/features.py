@@ -139,8 +139,8 @@ def _measures(states: pd.DataFrame, unit: float) -> tuple[dict[str, dict[str, An
         return measures, size
 
     incurred = np.fmax(states["incurred"].to_numpy() / unit, paid)
-    unknown = incurred == 0
-    incurred[unknown] = 1
+    unknown = (incurred == 0) | states["incurred"].isna().to_numpy()
+    incurred[incurred == 0] = 1
     reserve = incurred - paid
     measures[PAYMENTS]["paid lately over incurred"] = np.log(recent / incurred + 0.02)
     measures[ESTIMATE] = {

@@ -16,6 +16,8 @@ from bayesreserve.individual.landmark import calendar, counts, design, entries, 
 from bayesreserve.individual.landmark.ledger import Ledger
 from bayesreserve.individual.landmark.rows import rows_of
 
+ESTIMATES_GAP = 0.25  # between the shares of claims with no estimate, in the past and today
+
 
 def condense(
     portfolio: Portfolio,
@@ -38,6 +40,8 @@ def condense(
         "reported": entries.reported(ledger, recent_years),
         "revived": revivals.past,
     }
+    if ledger.has_estimates:
+        ledger.has_estimates = _estimated_throughout(ledger, tables["rows"], claim, findings)
     accident = history.claims["accident"].to_numpy()
     undated = 0.0 if ledger.has_payments else balances["paid"].to_numpy()[claim]
     tables["open"] = tables["open"].assign(accident=accident[claim], undated=undated)
@@ -141,6 +145,24 @@ def _closed(ledger: Ledger, accident: Floats, portfolio: Portfolio, longest: int
     groups = table.groupby([month, "since"])["accident"]
     counted = _dataset("closed", groups.agg(accident="max", count="size").reset_index("since"))
     return counted.assign(claim=("closed_claim", claim[np.argsort(groups.ngroup(), kind="stable")]))
+
+
+def _estimated_throughout(
+    ledger: Ledger, rows: pd.DataFrame, open_claims: Integers, findings: list[Finding]
+) -> bool:
+    """Estimates that begin late, as after a change of system, would pass for a calendar effect."""
+    then = np.isnan(ledger.at("incurred", rows["claim"].to_numpy(), rows["landmark"].to_numpy()))
+    now = np.isnan(ledger.at("incurred", open_claims, ledger.grid.last))
+    past = np.average(then, weights=rows["weight"])
+    if not len(now) or abs(past - now.mean()) <= ESTIMATES_GAP:
+        return True
+    message = (
+        f"A case estimate is missing for {past:.0%} of the open claims of the past and "
+        f"{now.mean():.0%} of today's, so the model uses payments alone. Supply the missing "
+        "estimates for it to use them."
+    )
+    findings.append(Finding("missing-estimates", "warning", message))
+    return False
 
 
 def _say_what_is_unused(portfolio: Portfolio, ledger: Ledger, findings: list[Finding]) -> None:
