@@ -79,7 +79,7 @@ class Treaty(Spec):
     """It takes its `share` in the `origins` that it names, or in all."""
 
     share: Share
-    origins: Annotated[tuple[Origin, ...] | None, read_by(listed), Field(min_length=1)] = None
+    origins: Annotated[tuple[Origin, ...], Field(min_length=1), read_by(listed)] | None = None
 
     def covered(self, origins: Sequence[str]) -> NDArray[np.bool_]:
         return np.isin(origins, origins if self.origins is None else self.origins)

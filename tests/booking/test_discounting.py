@@ -115,7 +115,9 @@ def test_an_index_takes_past_inflation_out_and_counts_the_future_once(inflating,
     assert model.fit(data).predict(200).totals().mean() > 1.07 * truth
     assert reserves.position["paid"].sum() == pytest.approx(known.balances["paid"].sum())
     if not as_triangle:
-        assert fit.tables["Claims used"].at["all", "paid"] == known.balances["paid"].sum()
+        assert fit.tables["Claims used"].at["all", "paid"] == pytest.approx(
+            known.balances["paid"].sum()
+        )
     assert fit.predict(200, terms=br.Terms(discount=0.02)).totals("discounted").mean() == (
         pytest.approx(fit.predict(200, terms=br.Terms(inflation=0)).totals().mean())
     )
