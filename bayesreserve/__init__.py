@@ -22,8 +22,10 @@ if TYPE_CHECKING:
     from bayesreserve.reserves.terms import Terms
     from bayesreserve.storage import load
     from bayesreserve.studies.backtest import Backtest, backtest
+    from bayesreserve.studies.compare import compare
     from bayesreserve.studies.indexed import fit_indexed
     from bayesreserve.studies.segments import Segments
+    from bayesreserve.studies.sensitivity import Sensitivity, prior_sensitivity
 
 __all__ = [
     "Backtest",
@@ -35,13 +37,16 @@ __all__ = [
     "Prior",
     "Reserves",
     "Segments",
+    "Sensitivity",
     "Terms",
     "Triangle",
     "backtest",
+    "compare",
     "fit_indexed",
     "load",
     "load_model",
     "plots",
+    "prior_sensitivity",
     "read_portfolio",
     "read_triangle",
     "write_report",
@@ -58,12 +63,15 @@ _HOMES = {
     "Prior": "families.prior",
     "Reserves": "reserves.reserves",
     "Segments": "studies.segments",
+    "Sensitivity": "studies.sensitivity",
     "Terms": "reserves.terms",
     "Triangle": "data.triangle",
     "backtest": "studies.backtest",
+    "compare": "studies.compare",
     "fit_indexed": "studies.indexed",
     "load": "storage",
     "load_model": "catalogue",
+    "prior_sensitivity": "studies.sensitivity",
     "read_portfolio": "reading",
     "read_triangle": "reading",
     "write_report": "report.writing",

@@ -10,6 +10,7 @@ from bayesreserve.cli.demo import demo
 from bayesreserve.cli.models import models
 from bayesreserve.cli.report import report
 from bayesreserve.cli.run import run
+from bayesreserve.cli.sensitivity import sensitivity
 from bayesreserve.cli.simulate import simulate
 from bayesreserve.cli.terminal import say
 from bayesreserve.errors import InputError
@@ -22,7 +23,7 @@ app = typer.Typer(
 )
 
 
-for command in (demo, check, run, report, backtest, models, simulate):
+for command in (demo, check, run, report, backtest, sensitivity, models, simulate):
     app.command()(command)
 
 

@@ -97,6 +97,7 @@ class Severity(Spec):
                 "excess_capped": ("tail", capped[in_tail]),
                 "checked_cell": ("checked", cell[checked]),
                 "checked_amount": ("checked", amount[checked]),
+                "checked_capped": ("checked", capped[checked]),
                 "checked_room": ("checked", np.maximum(room, amount)[checked]),
                 "design": (("group", "term"), design.matrix),
                 "claim_group": ("claim", design.group),

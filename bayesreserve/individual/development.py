@@ -18,6 +18,7 @@ from bayesreserve.findings import Finding
 from bayesreserve.individual.claim_log import ClaimLog
 from bayesreserve.inference.blocks import Block
 from bayesreserve.inference.checks import Checks
+from bayesreserve.inference.observations import Observations
 from bayesreserve.inference.sampler import Sampler
 from bayesreserve.spec import Spec
 
@@ -107,6 +108,12 @@ class Development(Spec):
     ) -> Checks:
         """Replicate the data once for each draw, and give a table by `against` for each check."""
         return {}
+
+    def observations(
+        self, statistics: Statistics, draws: Draws, component: str
+    ) -> Observations | None:
+        """A component's single observations, unless they are the rows of its PyMC sub-model."""
+        return None
 
     def explain(self, statistics: Statistics, posterior: Draws) -> pd.DataFrame | None:
         """Further columns for the open claims, in the portfolio's order."""

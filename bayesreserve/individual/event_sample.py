@@ -1,7 +1,5 @@
 """Some claims' own histories, which the hazards' counts no longer show, for checks and LOO."""
 
-from itertools import pairwise
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -82,16 +80,6 @@ def settlement_checks(
         title: against(figure(actual), [figure(one) for one in replicated], index)
         for title, (figure, index) in checks.items()
     }
-
-
-def time_in_pieces(edges: Floats, age: Floats, length: Floats) -> Floats:
-    """The time that each row spends in each piece of the hazards."""
-    return np.column_stack(
-        [
-            np.clip(age + length, low, high) - np.clip(age, low, high)
-            for low, high in pairwise(edges)
-        ]
-    )
 
 
 def _lives(rates: Rates, draw: int, group: Integers, rng: np.random.Generator) -> Floats:

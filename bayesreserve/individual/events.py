@@ -22,10 +22,11 @@ from bayesreserve.components.severity import Severity
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.families.prior import DefaultPrior
 from bayesreserve.findings import Finding
-from bayesreserve.individual import event_checks, event_sample
+from bayesreserve.individual import event_checks, event_observations, event_sample
 from bayesreserve.individual.development import Development, Futures, Statistics, Timeline
 from bayesreserve.individual.event_run_off import run_off
 from bayesreserve.inference.checks import Checks
+from bayesreserve.inference.observations import Observations
 from bayesreserve.reading.series import read_index
 
 
@@ -125,6 +126,16 @@ class Events(Development):
         checks = event_sample.settlement_checks(statistics["sample"], rates, valuation, rng)
         paid = event_checks.pay_again(self.severity, statistics["severity"], draws, rng)
         return checks | event_checks.payment_checks(statistics["severity"], paid, valuation)
+
+    def observations(
+        self, statistics: Statistics, draws: Draws, component: str
+    ) -> Observations | None:
+        if component == "severity":
+            return event_observations.payments(self.severity, statistics[component], draws)
+        if component == "hazards":
+            rates = self.hazards.rates(statistics[component], within(component, draws))
+            return event_observations.spells(statistics["sample"], rates)
+        return None
 
     def review(self, statistics: Statistics, means: Mapping[str, float]) -> list[Finding]:
         return event_checks.review(statistics["states"], means)

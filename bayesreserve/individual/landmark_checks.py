@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
+from scipy import stats
+from scipy.special import expit, log_expit
 
 from bayesreserve.components.component import Draws, Floats
 from bayesreserve.components.regression import Regression
 from bayesreserve.individual.development import Statistics
 from bayesreserve.individual.landmark import steps
 from bayesreserve.inference.checks import Checks, against, calendar_years, size_checks, sums_by
+from bayesreserve.inference.observations import Observations
 
 Figure = Callable[[Floats], Floats]
 
@@ -49,6 +51,24 @@ def replicate(
     return checks | {
         "Mean payment, by calendar year": _means(by, years, amount.outcome, paid, weight)
     }
+
+
+def observations(statistics: Statistics, draws: Draws, name: str) -> Observations | None:
+    """A claim's rows overlap, so they are left out together, with those of its accident date."""
+    if name not in steps.NAMES or name not in statistics:
+        return None
+    regression = steps.regression(statistics, name)
+    outcome, shape, weight = regression.outcome, regression.shape, regression.weight
+    by_day, _ = sums_by(statistics["rows"]["accident"].to_numpy()[statistics[name]["row"]], "")
+
+    def log_density(linear: Floats) -> Floats:
+        if shape is None:
+            return by_day(weight * log_expit((2 * outcome - 1) * linear))
+        return by_day(weight * stats.gamma.logpdf(outcome, shape, scale=np.exp(linear) / shape))
+
+    chunks = np.array_split(draws[f"{name}.coefficient"], 20)
+    rows = [log_density(linear) for chunk in chunks for linear in predictor(regression, chunk)]
+    return Observations(np.column_stack([outcome, weight]), np.array(rows))
 
 
 def predictor(regression: Regression, coefficients: Floats) -> Floats:

@@ -10,7 +10,7 @@ import xarray as xr
 from pydantic import Field, field_validator
 
 from bayesreserve.components.clock import years
-from bayesreserve.components.component import Priors, under, within
+from bayesreserve.components.component import Draws, Priors, under, within
 from bayesreserve.components.delay import Delay
 from bayesreserve.components.occurrence import Occurrence
 from bayesreserve.components.reports import count_reports, observe_reports
@@ -24,11 +24,12 @@ from bayesreserve.individual import projection
 from bayesreserve.individual.development import Development
 from bayesreserve.individual.events import Events
 from bayesreserve.individual.landmark.development import Landmark
-from bayesreserve.individual.report_checks import check_reports, replicate_reports
+from bayesreserve.individual.report_checks import check_reports, replicate_reports, reported_cells
 from bayesreserve.inference.blocks import describe_blocks, joined
 from bayesreserve.inference.checks import REPLICATES, Checks, spread_evenly
 from bayesreserve.inference.fit import Condensed, Fit, posterior_arrays
 from bayesreserve.inference.model import BayesianModel
+from bayesreserve.inference.observations import Observations
 from bayesreserve.inference.sampler import Sampler, compile_model
 from bayesreserve.reserves.reserves import Reserves
 
@@ -123,6 +124,17 @@ class ClaimModel(BayesianModel):
         )
         checks = replicate_reports(statistics["reports"], draws, rng)
         return checks | self.development.replicate(statistics, draws, valuation, rng)
+
+    @property
+    def structure(self) -> str:
+        return self.development.kind
+
+    def observations(self, fit: Fit, draws: Draws, component: str) -> Observations:
+        statistics = fit.condensed.statistics
+        if component in ("reports", "occurrence", "delay"):
+            return reported_cells(statistics["reports"], draws)
+        rows = self.development.observations(statistics, draws, component)
+        return rows or super().observations(fit, draws, component)
 
     def project(self, fit: Fit, draws: int, seed: int) -> Reserves:
         return projection.project(self.development, fit, draws, seed)

@@ -3,12 +3,14 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import stats
 
-from bayesreserve.components.component import Draws, Integers
+from bayesreserve.components.component import Draws, Floats, Integers
 from bayesreserve.components.reports import exposure_of
 from bayesreserve.data.periods import DAYS_A_YEAR
 from bayesreserve.findings import Finding
 from bayesreserve.inference.checks import Checks, against, sums_by
+from bayesreserve.inference.observations import Observations
 
 DELAYS = (0, 7, 30, 91, 182, 365, 730)  # days
 
@@ -52,8 +54,7 @@ def check_reports(
 
 
 def replicate_reports(reports: xr.Dataset, draws: Draws, rng: np.random.Generator) -> Checks:
-    mean = draws["occurrence.intensity"][..., None] * draws["delay.chance"][:, None]
-    replicated = rng.poisson(mean * exposure_of(reports, "seen", draws.get("delay.drift")))
+    replicated = rng.poisson(_expected(reports, draws))
     actual, month = reports["count"].to_numpy(), reports["month"].to_numpy()
     # Quarters, or years where those would be too many to read.
     span = 3 if month[-1] - month[0] < 12 * 12 else 12
@@ -73,6 +74,18 @@ def replicate_reports(reports: xr.Dataset, draws: Draws, rng: np.random.Generato
             delays.astype(str),
         ),
     }
+
+
+def reported_cells(reports: xr.Dataset, draws: Draws) -> Observations:
+    """The count in each cell of accident period and delay that could have been seen by now."""
+    seen = reports["seen"].to_numpy() > 0
+    count = reports["count"].to_numpy()[seen]
+    return Observations(count, stats.poisson.logpmf(count, _expected(reports, draws)[:, seen]))
+
+
+def _expected(reports: xr.Dataset, draws: Draws) -> Floats:
+    mean = draws["occurrence.intensity"][..., None] * draws["delay.chance"][:, None]
+    return mean * exposure_of(reports, "seen", draws.get("delay.drift"))
 
 
 def _delay_bands(reports: xr.Dataset) -> Integers:

@@ -91,6 +91,14 @@ class Fit:
         """Posterior predictive checks by title: `actual`, `expected` and its 90% interval."""
         return self.model.replicate(self)
 
+    def with_groups(self, *groups: str, draws: int | None = None) -> "Fit":
+        """A copy whose `idata` also has these groups, or with none named, all four.
+
+        They are `prior`, `posterior_predictive`, `log_likelihood` and `log_prior`. `draws` thins
+        the posterior to so many first, which keeps a large model's groups small.
+        """
+        return self.model.with_groups(self, groups, draws)
+
     def save(self, path: str | os.PathLike[str], reserves: Reserves | None = None) -> None:
         """Write the fit, and these reserves if given, to a netCDF file that `load` reads."""
         # Storage must know every model, so it sits above this module.

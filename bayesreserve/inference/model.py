@@ -1,7 +1,7 @@
 """What every model can do. Specifying, building and sampling are separate steps."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -14,9 +14,10 @@ from bayesreserve.data.account import account_of
 from bayesreserve.errors import InputError
 from bayesreserve.families.prior import DefaultPrior, Prior
 from bayesreserve.findings import Finding
-from bayesreserve.inference.checks import Checks
+from bayesreserve.inference.checks import Checks, Floats
 from bayesreserve.inference.diagnostics import convergence, sampler_findings
-from bayesreserve.inference.fit import Condensed, Fit, check_seed, posterior_arrays
+from bayesreserve.inference.fit import Condensed, Fit, check_draws, check_seed, posterior_arrays
+from bayesreserve.inference.observations import Observations, as_observed
 from bayesreserve.inference.priors import conflicts
 from bayesreserve.inference.sampler import Sampler, compile_model
 from bayesreserve.reserves.reserves import Reserves
@@ -66,6 +67,15 @@ class Model(Spec):
         """Internal: set the data against data drawn from the posterior."""
         return {}
 
+    def with_groups(self, fit: Fit, groups: Sequence[str], draws: int | None) -> Fit:
+        """Internal: see `Fit.with_groups`."""
+        from bayesreserve.inference.groups import GROUPS, extended, thinned
+
+        model = bayesian(self)
+        if draws is not None and fit.idata is not None:
+            fit = replace(fit, idata=thinned(fit.idata, draws), reserves=None)
+        return replace(fit, idata=extended(model, fit, groups or GROUPS))
+
 
 class BayesianModel(Model):
     """A model with named priors and a posterior."""
@@ -85,6 +95,30 @@ class BayesianModel(Model):
         """The whole posterior as one plain PyMC model."""
         condensed = self.condense(data)
         return self.define(condensed, self.chosen_priors(condensed))
+
+    def prior_reserves(
+        self, data: "Portfolio | Triangle", draws: int = 1000, *, seed: int = 0
+    ) -> Reserves:
+        """What the priors alone expect to be paid: a check on the priors, and not a reserve."""
+        from bayesreserve.inference.groups import prior_as_posterior
+
+        check_draws(draws)
+        fit = super().fit(data, seed=seed)
+        model = self.define(fit.condensed, self.chosen_priors(fit.condensed))
+        fit = replace(fit, idata=prior_as_posterior(model, -(-draws // 2), fit.seed))
+        try:
+            reserves = fit.predict(draws)
+        except InputError as error:
+            raise InputError(
+                f"The priors alone allow more than can be simulated. {error}"
+            ) from None
+        message = (
+            "These futures come from the priors alone, and are no estimate. Read their quantiles: "
+            "a few extreme draws carry the mean."
+        )
+        return replace(
+            reserves, findings=(*fit.findings, Finding("prior-only", "warning", message))
+        )
 
     def fit(self, data: "Portfolio | Triangle", *, seed: int = 0) -> Fit:
         """Sample the posterior and check the sampler. Faults are in the fit's findings."""
@@ -123,6 +157,16 @@ class BayesianModel(Model):
     def check(self, fit: Fit) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
         """Internal: set the posterior against the data."""
         return {}, []
+
+    @property
+    def structure(self) -> str:
+        """Internal: variants of one structure give densities of the same kind of observation."""
+        return self.kind
+
+    def observations(self, fit: Fit, draws: Mapping[str, Floats], component: str) -> Observations:
+        """Internal: one component's observations, with their log-density at these draws."""
+        model = self.define(fit.condensed, self.chosen_priors(fit.condensed))
+        return as_observed(model, draws, component)
 
     def chosen_priors(self, condensed: Condensed) -> dict[str, Prior]:
         """Internal: the defaults with the user's priors in their place."""

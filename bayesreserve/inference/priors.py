@@ -45,7 +45,7 @@ def conflicts(
             "warning" if name in by_hand else "note",
             f"The data put {name} {'above' if row.surprise > 0 else 'below'} its prior, "
             f"{priors[name]}, by {abs(row.surprise):.1f} standard deviations, and the prior holds "
-            "it back. Widen that prior, or run a sensitivity study to see if it matters.",
+            "it back. Widen that prior if it matters to the reserve, as a sensitivity study shows.",
         )
         for name, row in table[table["conflict"].astype(bool)].iterrows()
     ]
@@ -54,15 +54,21 @@ def conflicts(
 def power_weights(log_prior: Floats, power: float) -> tuple[Floats, float]:
     """Pareto-smoothed weights that raise a prior to this power, and their Pareto k.
 
-    Where the largest weights are all the same, they need no smoothing and have no k.
+    A flat prior leaves the weights equal, with no k.
     """
     from arviz_stats.base import array_stats
 
-    log_weight, pareto_k = (power - 1) * log_prior, np.nan
-    if np.ptp(np.sort(log_weight)[-max(len(log_weight) // 50, 2) :]) > 1e-9:
-        with np.errstate(all="ignore"):
-            log_weight, pareto_k = array_stats.psislw(-log_weight)  # it negates what it is given
-    weight = np.exp(log_weight - log_weight.max())
+    values, counts = np.unique((power - 1) * log_prior.round(9), return_counts=True)
+    if len(values) == 1:
+        return np.full(len(log_prior), 1 / len(log_prior)), np.nan
+    # Draws that repeat, or lie on a grid, would break the fit of the tail: spread them out.
+    rank = stats.rankdata((power - 1) * log_prior, method="ordinal")
+    log_weight = np.interp(rank, np.r_[1, np.cumsum(counts)[1:]], values)
+    with np.errstate(all="ignore"):
+        smoothed, pareto_k = array_stats.psislw(-log_weight)  # it negates what it is given
+    if not np.isfinite([*smoothed, pareto_k]).all():
+        smoothed, pareto_k = log_weight, np.inf
+    weight = np.exp(smoothed - smoothed.max())
     return weight / weight.sum(), float(pareto_k)
 
 

@@ -1,6 +1,7 @@
 """What the plots share: their look, and axes that read well. pyplot is left alone."""
 
 import io
+import textwrap
 from collections.abc import Iterable
 from typing import Any
 
@@ -44,6 +45,7 @@ def new_figure(
 
 
 def headline(axes: Axes, text: str, size: float = 9.5) -> None:
+    text = textwrap.fill("".join(c if c.isprintable() else " " for c in text), 56, max_lines=2)
     axes.set_title(text, loc="left", fontsize=size, parse_math=False, usetex=False)
 
 

@@ -47,7 +47,7 @@ class Priors:
 
 @dataclass
 class Evidence:
-    """A method without a posterior of its own has only `data` and `others`, its further tables."""
+    """A method without a posterior of its own has no `sampler` or `priors`. `others` are tables."""
 
     data: dict[str, parts.Table] = field(default_factory=dict)
     fit: FitToData | None = None
@@ -58,28 +58,25 @@ class Evidence:
 
 def gather(fit: Fit) -> Evidence:
     tables = dict(fit.tables)
-    evidence = Evidence(_data(fit, tables))
+    evidence = Evidence(_data(fit, tables), _fit_to_data(fit))
     if isinstance(fit.model, BayesianModel) and fit.idata is not None:
-        evidence.fit = _fit_to_data(fit)
         evidence.sampler = _sampling(fit, tables)
-        evidence.priors = _priors(fit, fit.model, tables.pop("Priors"))
+        evidence.priors = priors_of(fit, fit.model, tables.pop("Priors"))
     evidence.others = {title: parts.table(table) for title, table in tables.items()}
     return evidence
 
 
 def _data(fit: Fit, tables: dict[str, pd.DataFrame]) -> dict[str, parts.Table]:
-    """A blend holds these tables once for each member, under its name."""
     shown = {}
-    for wanted in (RECONCILIATION, CLAIMS_USED):
-        for title in [title for title in tables if title.rpartition(": ")[2] == wanted]:
-            table = tables.pop(title)
-            write = amount_format(np.append(table, 0) if "Paid" not in table.index else 1e4)
-            shown[wanted] = parts.table(table, write)
+    for title in (RECONCILIATION, CLAIMS_USED):
+        if (table := tables.pop(title, None)) is not None:
+            shown[title] = parts.table(table, amount_format(table))
     if "triangle" in fit.condensed.statistics:
         paid = triangle_in(fit.condensed).cumulative().rename_axis(index="Origin", columns=None)
         if max(paid.shape) <= WIDEST_TRIANGLE:
             text = paid.map(amount_format(paid)).replace(MISSING, "")
-            shown["Paid to date, by age in months"] = parts.written(text)
+            prices = ", at the valuation date's prices" if fit.terms.inflation else ""
+            shown[f"Paid to date, by age in months{prices}"] = parts.written(text)
     return shown
 
 
@@ -125,7 +122,7 @@ def _sampling(fit: Fit, tables: dict[str, pd.DataFrame]) -> Sampling:
     )
 
 
-def _priors(fit: Fit, model: BayesianModel, table: pd.DataFrame) -> Priors:
+def priors_of(fit: Fit, model: BayesianModel, table: pd.DataFrame) -> Priors:
     found = against_posterior(model.chosen_priors(fit.condensed), posterior_arrays(fit))
     text = {
         "Prior": table["distribution"] + np.where(table["source"] == "user", ", set by hand", ""),

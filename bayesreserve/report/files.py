@@ -18,6 +18,7 @@ from bayesreserve.reserves.reserves import Reserves
 
 if TYPE_CHECKING:
     from bayesreserve.studies.backtest import Backtest
+    from bayesreserve.studies.sensitivity import Sensitivity
 
 # Each file with how it starts, which tells an earlier result from a user's file of that name.
 RESULTS = {
@@ -36,6 +37,7 @@ BACKTEST = {
     "backtest.html": b"<!doctype html",
     "blend.toml": b"# Written by",
 }
+SENSITIVITY = {"sensitivity.csv": b"prior,change", "sensitivity.html": b"<!doctype html"}
 # Where a cell would start a formula. Some spreadsheets end a cell at a semicolon or a tab too.
 FORMULA = re.compile(r"(^|[;\t])(?=\s*[=+\-@])")
 STALE = 24 * 3600  # seconds after which no run can still be writing a draft
@@ -89,6 +91,15 @@ def write_backtest(folder: Path, result: "Backtest") -> None:
         if len(result.weights) > 1:
             text = f"# Written by bayesreserve backtest.\n{to_toml(result.blend())}"
             (draft / "blend.toml").write_text(text, encoding="utf-8")
+
+
+def write_sensitivity(folder: Path, result: "Sensitivity") -> None:
+    from bayesreserve.report.study_pages import render_sensitivity
+
+    check_folder(folder, SENSITIVITY)
+    with replacing(folder, SENSITIVITY) as draft:
+        write_csv(result.changes, draft / "sensitivity.csv")
+        (draft / "sensitivity.html").write_text(render_sensitivity(result), encoding="utf-8")
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:

@@ -13,6 +13,7 @@ from bayesreserve.reserves.reserves import Reserves
 
 if TYPE_CHECKING:
     from bayesreserve.studies.backtest import Backtest
+    from bayesreserve.studies.sensitivity import Sensitivity
 
 
 def of_fit(fit: Fit) -> str:
@@ -38,6 +39,11 @@ def of_reserves(reserves: Reserves) -> str:
 def of_backtest(result: "Backtest") -> str:
     summary = study_tables.backtest_summary(result)
     return _shown("Back-test", result.verdict(), summary, result.findings)
+
+
+def of_sensitivity(result: "Sensitivity") -> str:
+    changes = study_tables.sensitivity_changes(result, 5)
+    return _shown("Prior sensitivity", result.verdict(), changes, result.findings)
 
 
 def _shown(title: str, line: str, table: pd.DataFrame | None, findings: Sequence[Finding]) -> str:

@@ -1,9 +1,11 @@
 """The reports of back-tests and sensitivity studies."""
 
 from bayesreserve.inference.fit import package_versions
-from bayesreserve.report import parts, study_tables, verdict
+from bayesreserve.inference.model import bayesian
+from bayesreserve.report import evidence, parts, study_tables, tables, verdict
 from bayesreserve.report.templating import TEMPLATES, settings_of
 from bayesreserve.studies.backtest import Backtest
+from bayesreserve.studies.sensitivity import Sensitivity
 
 
 def render_backtest(result: Backtest) -> str:
@@ -16,4 +18,20 @@ def render_backtest(result: Backtest) -> str:
         picture=parts.picture("each forecast against its outcome", result.plot),
         versions=package_versions(),
         settings={name: settings_of(model) for name, model in result.models.items()},
+    )
+
+
+def render_sensitivity(result: Sensitivity) -> str:
+    fit = result.fit
+    return TEMPLATES.get_template("sensitivity.html").render(
+        result=result,
+        fit=fit,
+        amount=tables.amount_format(result.base),
+        verdict=verdict.judge(result.findings),
+        findings=verdict.gravest_first(result.findings),
+        tornado=parts.picture("the change in the reserve under each prior", result.plot),
+        changes=parts.written(study_tables.sensitivity_changes(result), ("Change",)),
+        alternatives=parts.table(study_tables.alternative_priors(result)),
+        priors=evidence.priors_of(fit, bayesian(fit.model), result.priors),
+        settings={fit.model.name: settings_of(fit.model)},
     )

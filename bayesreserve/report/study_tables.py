@@ -4,11 +4,14 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from bayesreserve.inference.laplace import PARETO_K
 from bayesreserve.report.tables import MISSING, amounts_as_text
 
 if TYPE_CHECKING:
     from bayesreserve.studies.backtest import Backtest
+    from bayesreserve.studies.sensitivity import Sensitivity
 
+FIGURES = {"mean": "Mean", "q75": "75% point", "q99.5": "99.5% point"}
 SCORES = {
     "bias": ("Bias", "+.1%"),
     "absolute_error": ("Abs. error", ".1%"),
@@ -38,6 +41,44 @@ def backtest_summary(result: "Backtest") -> pd.DataFrame:
         if column in summary
     }
     return pd.DataFrame(shown).rename_axis("Model")
+
+
+def ranked_changes(result: "Sensitivity", count: int | None = None) -> pd.DataFrame:
+    """The changes as shares of their figures: the alternatives, then the first so many priors.
+
+    They are ranked by what is left of a change beyond its noise, so that noise does not lead.
+    """
+    shares = result.changes.copy()
+    for figure in FIGURES:
+        shares[[figure, f"{figure}_error"]] /= abs(result.base[figure]) or 1
+    beyond = [(shares[x].abs() - 2 * shares[f"{x}_error"]).clip(lower=0) for x in FIGURES]
+    size = (sum(beyond) + shares["mean"].abs() / 100).mask(shares["pareto_k"] > PARETO_K, 0)
+    refit = shares.index.get_level_values("change") == "refit"
+    names = size[~refit].groupby("prior").max().sort_values(ascending=False).index[:count]
+    return pd.concat(
+        [shares.loc[size[refit].sort_values(ascending=False).index], shares[~refit].loc[names]]
+    )
+
+
+def sensitivity_changes(result: "Sensitivity", count: int | None = None) -> pd.DataFrame:
+    shares = ranked_changes(result, count)
+    columns = {
+        title: _written(shares[x], "+z.1%") + " ± " + _written(2 * shares[f"{x}_error"], ".1%")
+        for x, title in FIGURES.items()
+    }
+    doubt = (shares["pareto_k"] > PARETO_K).map({True: "unreliable: ", False: ""})
+    table = pd.DataFrame(columns | {"Pareto k": doubt + _written(shares["pareto_k"], "z.2f")})
+    return table.rename_axis(["Prior", "Change"]).reset_index("Change")
+
+
+def alternative_priors(result: "Sensitivity") -> pd.DataFrame:
+    rows = [
+        (alternative, name, str(prior), result.priors.at[name, "distribution"])
+        for alternative, priors in result.alternatives.items()
+        for name, prior in priors.items()
+    ]
+    columns = ["Alternative", "Name", "Prior", "In place of"]
+    return pd.DataFrame(rows, columns=columns).set_index("Alternative")
 
 
 def _written(column: pd.Series, style: str) -> pd.Series:

@@ -7,13 +7,16 @@ from bayesreserve.errors import InputError
 from bayesreserve.inference.fit import Fit
 from bayesreserve.report.files import RESULTS, check_folder, replacing
 from bayesreserve.report.page import render
-from bayesreserve.report.study_pages import render_backtest
+from bayesreserve.report.study_pages import render_backtest, render_sensitivity
 from bayesreserve.reserves.reserves import Reserves
 from bayesreserve.studies.backtest import Backtest
+from bayesreserve.studies.sensitivity import Sensitivity
 
 
 def write_report(
-    result: Fit | Backtest, path: str | os.PathLike[str], reserves: Reserves | None = None
+    result: Fit | Backtest | Sensitivity,
+    path: str | os.PathLike[str],
+    reserves: Reserves | None = None,
 ) -> None:
     """Write the HTML report of a fit or a study. Only an earlier page is ever overwritten.
 
@@ -25,6 +28,8 @@ def write_report(
         page = render(result, reserves or result.reserves or result.predict())
     elif isinstance(result, Backtest):
         page = render_backtest(result)
+    elif isinstance(result, Sensitivity):
+        page = render_sensitivity(result)
     else:
         raise InputError(
             f"A report is of a fit or a study, not of {type(result).__name__}. For reserves, call "

@@ -12,6 +12,7 @@ from scipy.linalg import block_diag
 
 from bayesreserve.catalogue import from_settings, load_model, named_models
 from bayesreserve.errors import InputError
+from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.fit import Condensed, Fit, check_seed, make_reserves
 from bayesreserve.inference.model import Model
 from bayesreserve.reserves import one_year
@@ -60,6 +61,13 @@ class Blend(Model):
         return joint_fit(
             self, data, condensed, check_seed(seed), [f.model.name for f in fits], fits
         )
+
+    def replicate(self, fit: Fit) -> Checks:
+        return {
+            f"{member.model.name}: {title}": check
+            for place, member in enumerate(self.members)
+            for title, check in member_fit(fit, place, member.model).checks().items()
+        }
 
     def condense(self, data: "Portfolio | Triangle") -> Condensed:
         return self._joined([member.model.condense(data) for member in self.members])

@@ -164,3 +164,13 @@ def test_models_lists_them_and_prints_a_file_that_loads(tmp_path):
     assert "antonio-plat" in command("models")[1]
     (tmp_path / "antonio-plat.toml").write_text(command("models", "antonio-plat")[1])
     assert br.load_model(tmp_path / "antonio-plat.toml") == br.load_model("antonio-plat")
+
+
+def test_the_report_shows_the_evidence_and_can_be_made_again(result, tmp_path):
+    page = (result[0] / "report.html").read_text(encoding="utf-8")
+    for section in ("data", "fit", "sampler", "priors"):
+        assert f'<section id="{section}">' in page
+    assert "Rows of transactions" in page and "Kaplan-Meier" in page
+    assert "could not be" not in page
+    assert command("report", result[0], "--out", tmp_path)[0] == 0
+    assert (tmp_path / "report.html").read_text(encoding="utf-8") == page

@@ -6,6 +6,8 @@ import pytest
 import xarray as xr
 
 import bayesreserve as br
+from bayesreserve.inference.checks import is_missed
+from bayesreserve.inference.fit import posterior_arrays
 
 START, VALUATION, YEARS = pd.Timestamp("2016-07-01"), pd.Timestamp("2024-06-30"), 8
 CLAIMS_A_YEAR, DELAY, CLOSING = 1000, 0.4, 0.8  # a mean delay in years, and a yearly hazard
@@ -133,3 +135,19 @@ def test_a_saved_fit_predicts_the_same_draws(fit, tmp_path):
     before, after = fit.predict(300), br.load(tmp_path / "result.nc").predict(300)
     xr.testing.assert_equal(before.payments, after.payments)
     pd.testing.assert_frame_equal(before.claims, after.claims)
+
+
+def test_the_checks_pass_on_claims_that_the_model_can_describe(fit):
+    checks = fit.checks()
+    closing = checks["Settlement: per cent closing within 12 months"]
+    assert closing["expected"][:3].tolist() == pytest.approx([100 * -np.expm1(-CLOSING)] * 3, abs=3)
+    assert [title for title in checks if "calendar" in title and is_missed(checks[title])] == []
+
+
+def test_the_likelihood_group_starts_from_the_coefficients_that_were_drawn(fit):
+    """The PyMC model has a `raw` variable that the Laplace draws lack."""
+    few = fit.with_groups("log_likelihood", draws=8)
+    for name in ("closing", "amount"):
+        rows = few.idata["log_likelihood"][f"{name}::outcome"].to_numpy().reshape(8, -1)
+        by_claim = fit.model.observations(few, posterior_arrays(few), name).log_density
+        np.testing.assert_allclose(rows.sum(axis=1), by_claim.sum(axis=1), atol=0.01)

@@ -120,4 +120,6 @@ def test_the_command_writes_a_blend_that_run_takes(made, tmp_path, capsys):
         assert stop.value.code == 0
     assert "better than" in capsys.readouterr().out
     assert set(pd.read_csv(tmp_path / "out" / "backtest.csv")["model"]) == {"mack", "bootstrap"}
+    page = (tmp_path / "out" / "backtest.html").read_text(encoding="utf-8")
+    assert "better than" in page and page.count("<img") == 1
     assert len(pd.read_csv(tmp_path / "out" / "draws.csv")) == 300

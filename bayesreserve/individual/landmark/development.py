@@ -21,6 +21,7 @@ from bayesreserve.individual.landmark import checks, counts, entries, explain, r
 from bayesreserve.individual.landmark.statistics import condense
 from bayesreserve.inference.blocks import Block
 from bayesreserve.inference.checks import Checks
+from bayesreserve.inference.observations import Observations
 from bayesreserve.inference.sampler import Sampler, compile_model
 
 
@@ -115,6 +116,11 @@ class Landmark(Development):
         rng: np.random.Generator,
     ) -> Checks:
         return landmark_checks.replicate(statistics, draws, valuation, rng)
+
+    def observations(
+        self, statistics: Statistics, draws: Draws, component: str
+    ) -> Observations | None:
+        return landmark_checks.observations(statistics, draws, component)
 
     def explain(self, statistics: Statistics, posterior: Draws) -> pd.DataFrame:
         return explain.factors(statistics, posterior)
