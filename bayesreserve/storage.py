@@ -19,7 +19,7 @@ from bayesreserve.reserves.reserves import Reserves
 from bayesreserve.reserves.terms import Terms
 
 FORMAT = 1
-ARRAYS, TABLES = ("payments", "cessions", "outlook"), ("position", "claims", "exact")
+ARRAYS, TABLES = ("payments", "rbnp", "cessions", "outlook"), ("position", "claims", "exact")
 
 
 def save(fit: Fit, path: str | os.PathLike[str], reserves: Reserves | None) -> None:

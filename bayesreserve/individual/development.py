@@ -61,6 +61,7 @@ class Development(Spec):
     follows_claims: ClassVar[bool] = (
         False  # it logs each claim's payments, and so can price a layer
     )
+    splits_rbnp: ClassVar[bool] = False  # results show the unpaid open claims' share of RBNS
 
     kind: str
 

@@ -61,6 +61,11 @@ def project(development: Development, fit: Fit, draws: int, seed: int) -> Reserv
     cessions = np.zeros(payments.shape) if terms.layers else None
     counts = Counts(draws, development.event_names, timeline)
     tally = ClaimTally(open_claims.sizes["claim_id"], open_claims.attrs["typical"])
+    unpaid = (
+        np.equal.outer(open_claims["origin"].values, origins)
+        & (open_claims["paid"].values == 0)[:, None]
+    )
+    rbnp = np.zeros((draws, len(origins))) if development.splits_rbnp else None
     means: dict[str, float] = {}
     progress.tell("Simulating the run-off", 0)
     for batch in simulate(behind, ()):
@@ -70,6 +75,8 @@ def project(development: Development, fit: Fit, draws: int, seed: int) -> Reserv
         futures = batch.settled.futures if batch.settled else batch.futures
         payments[batch.draws] = futures.payments
         tally.add(futures.open_claims)
+        if rbnp is not None:
+            rbnp[batch.draws] = futures.open_claims @ unpaid
         counts.add(batch.draws, batch.unreported, futures.events)
         if batch.settled and cessions is not None:
             cessions[batch.draws] = batch.settled.cessions
@@ -99,6 +106,7 @@ def project(development: Development, fit: Fit, draws: int, seed: int) -> Reserv
         findings,
         counts=counts.labelled(origins, kept),
         claims=claims,
+        rbnp=None if rbnp is None else labelled.isel(part=0, period=0, drop=True).copy(data=rbnp),
         cessions=None if cessions is None else labelled.copy(data=cessions[..., :kept]),
     )
     seen = [counts.within(YEAR), *([np.vstack(signs)] if signs else [])]

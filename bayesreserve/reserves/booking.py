@@ -19,14 +19,15 @@ def inflated(reserves: Reserves, terms: Terms) -> Reserves:
     """Future inflation on the sums. Each open claim takes the factor of its origin."""
     if not (terms.inflation or terms.extra_inflation):
         return reserves
-    before, claims = reserves.payments, reserves.claims
+    before, claims, rbnp = reserves.payments, reserves.claims, reserves.rbnp
     after = before * terms.prices(before["period"])
     if claims is not None:
         new, old = (own.isel(part=0).sum(["draw", "period"]).to_numpy() for own in (after, before))
         origin = before.indexes["origin"].get_indexer(claims["origin"])
         scaled = claims.filter(["mean", "sd", *QUANTILES]).mul(ratio(new, old, 1.0)[origin], axis=0)
         claims = claims.assign(**scaled)
-    return replace(reserves, payments=after, claims=claims, exact=None)
+        rbnp = None if rbnp is None else rbnp * ratio(new, old, 1.0)
+    return replace(reserves, payments=after, claims=claims, rbnp=rbnp, exact=None)
 
 
 def booked(

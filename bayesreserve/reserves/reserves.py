@@ -34,6 +34,7 @@ class Reserves:
     - `position`: by origin, `paid` to date, `case_reserves` and the paid `chain_ladder` reserve.
     - `counts`: individual models' draws of `ibnr` claims, `reports` and `events`.
     - `claims`: individual models' future payments on each open claim.
+    - `rbnp`: by `draw` and `origin`, the share of `rbns` on open claims that have paid nothing.
     - `exact`: `mean` and `sd` by origin and part, where the method has formulas.
     - `tables`: what else the method shows, by title.
     - `terms`: those given to `predict`. `cessions` are the reinsurers' share of `payments`, and
@@ -51,6 +52,7 @@ class Reserves:
     seed: int
     counts: xr.Dataset | None = None
     claims: pd.DataFrame | None = None
+    rbnp: xr.DataArray | None = None
     exact: pd.DataFrame | None = None
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
@@ -98,6 +100,8 @@ class Reserves:
         )
         parts = {"total": by_part.sum("part").to_numpy()}
         parts |= {str(p): by_part.sel(part=p).to_numpy() for p in by_part["part"].to_numpy()}
+        if self.rbnp is not None and basis == "total":
+            parts["rbnp"] = self.rbnp.transpose("origin", "draw").to_numpy()
         draws = np.stack(list(parts.values()), axis=1)
         draws = np.concatenate([draws, draws.sum(axis=0, keepdims=True)])
         index = pd.MultiIndex.from_product(

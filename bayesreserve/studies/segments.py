@@ -80,6 +80,9 @@ class Segments(Model):
         each = [_reordered(own, order) for own, order in zip(each, orders, strict=True)]
         origins = fit.condensed.position.index.tolist()
         cessions = [own.cessions for own in each if own.cessions is not None]
+        rbnp = [
+            own.rbnp.reindex(origin=origins, fill_value=0.0) for own in each if own.rbnp is not None
+        ]
         signs = [own.outlook.to_numpy() for own in each if own.outlook is not None]
         if signs:
             one_year.check_draws(draws, sum(own.shape[1] for own in signs))
@@ -91,6 +94,7 @@ class Segments(Model):
             terms=fit.terms,
             cessions=_added(cessions, origins) if cessions else None,
             outlook=one_year.label_outlook(*signs) if signs else None,
+            rbnp=sum(own.reset_coords(drop=True) for own in rbnp) if rbnp else None,
             exact=_exact(each),
             counts=_counts(each),
             claims=_claims(names, each),
@@ -205,7 +209,7 @@ def _joined(data: Portfolio | Triangle, names: list[str], each: Sequence[Condens
 
 def _reordered(reserves: Reserves, order: np.ndarray) -> Reserves:
     changes: dict[str, Any] = {}
-    for name in ("payments", "cessions", "outlook", "counts"):
+    for name in ("payments", "rbnp", "cessions", "outlook", "counts"):
         if (drawn := getattr(reserves, name)) is not None:
             numbers = {"draw": np.arange(len(order))} if "draw" in drawn.coords else {}
             changes[name] = drawn.isel(draw=order).assign_coords(numbers)
