@@ -23,7 +23,9 @@ from bayesreserve.findings import Finding
 from bayesreserve.individual import projection
 from bayesreserve.individual.development import Development
 from bayesreserve.individual.events import Events
+from bayesreserve.individual.historical.development import Historical
 from bayesreserve.individual.landmark.development import Landmark
+from bayesreserve.individual.pigeon.development import Pigeon
 from bayesreserve.individual.report_checks import check_reports, replicate_reports, reported_cells
 from bayesreserve.inference.blocks import describe_blocks, joined
 from bayesreserve.inference.checks import REPLICATES, Checks, spread_evenly
@@ -33,7 +35,12 @@ from bayesreserve.inference.observations import Observations
 from bayesreserve.inference.sampler import Sampler, compile_model
 from bayesreserve.reserves.reserves import Reserves
 
-DEVELOPMENTS: dict[str, type[Development]] = {"events": Events, "landmark": Landmark}
+DEVELOPMENTS: dict[str, type[Development]] = {
+    "events": Events,
+    "landmark": Landmark,
+    "pigeon": Pigeon,
+    "historical": Historical,
+}
 
 
 class ClaimModel(BayesianModel):

@@ -21,8 +21,11 @@ class Block(NamedTuple):
     diverging: np.ndarray | bool = False
 
     @classmethod
-    def of_trace(cls, name: str, trace: xr.DataTree, pareto_k: float, without: str) -> "Block":
-        posterior = trace["posterior"].to_dataset().drop_vars([without, "chain", "draw"])
+    def of_trace(
+        cls, name: str, trace: xr.DataTree, pareto_k: float = np.nan, without: str | None = None
+    ) -> "Block":
+        dropped = ["chain", "draw", *([without] if without else [])]
+        posterior = trace["posterior"].to_dataset().drop_vars(dropped)
         stacked = posterior.stack(sample=("chain", "draw"), create_index=False)
         draws = {str(key): values.transpose("sample", ...) for key, values in stacked.items()}
         diverging = trace["sample_stats"]["diverging"].to_numpy()

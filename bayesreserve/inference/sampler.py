@@ -55,17 +55,18 @@ class Sampler(Spec):
         return _as_tree(trace)
 
 
-def compile_model(model: Any, backend: Backend = "numba") -> Any:
+def compile_model(model: Any, backend: Backend = "numba", start: Any = None) -> Any:
     """Compile a `pm.Model` once; `.with_data(...)` on the result refits it to other data.
 
     Numba's gradients are some three times as fast as JAX's, but it takes minutes to compile a
     model that JAX compiles in seconds. It pays for small models and for many refits.
+    Given a `start`, every chain begins just there.
     """
     import nutpie
     import pytensor
 
     progress.tell("Compiling the model")
-    options = {}
+    options: dict[str, Any] = {"initial_points": start, "jitter_rvs": set()} if start else {}
     if backend == "jax":
         import jax
 

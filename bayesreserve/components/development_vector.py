@@ -1,0 +1,228 @@
+"""A claim's first payment and later ratios, as one skew normal vector of their logs.
+
+This is equation (5) of Pigeon, Antonio and Denuit (2014): the first payment, the payment ratios in
+order, then the adjustment ratios from last to first. Ratios past the vector's end are independent,
+with one law for each kind: the tail.
+"""
+
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+from pydantic import Field
+
+from bayesreserve.components.component import Draws, Integers, Priors
+from bayesreserve.components.period_ledger import CENT, PeriodLedger
+from bayesreserve.families.prior import DefaultPrior, Prior
+from bayesreserve.families.skew_normal import MvSkewNormal, SkewNormal, standard_mean
+from bayesreserve.findings import Finding
+from bayesreserve.spec import Spec
+
+ALIKE = 0.02  # lone first payments whose logs are this close share a row
+FEWEST_IN_TAIL = 10  # the vector is shortened until its tail has so many ratios to learn from
+
+
+class Layout(NamedTuple):
+    """How many elements are of `payments`, the first included, and how many of `adjustments`.
+
+    With `factor`, a claim takes the tail once, however many payments it makes past the end.
+    """
+
+    payments: int
+    adjustments: int
+    factor: int
+
+    @property
+    def width(self) -> int:
+        """The vector proper. The payments' tail follows it, then the adjustments'."""
+        return self.payments + self.adjustments
+
+    def elements(self, payments: int, adjustments: int) -> Integers:
+        """The paper's ordered set v, for a claim with so many of each."""
+        adjusted = np.arange(self.width - min(adjustments, self.adjustments), self.width)
+        return np.append(np.arange(min(payments, self.payments)), adjusted)
+
+
+class DevelopmentVector(Spec):
+    """`structure` is the paper's A, B or C: what is correlated with what.
+
+    Past the vector's end a claim grows once, by a `tail` factor, or by a ratio for each payment.
+    """
+
+    family: Literal["skew-normal", "normal"] = "skew-normal"
+    structure: Literal["diagonal", "first-payment", "neighbours"] = "neighbours"
+    ratios: int = Field(4, ge=0, le=12)
+    tail: Literal["factor", "ratios"] = "factor"
+    amounts: int = Field(20_000, ge=500)
+
+    def condense(
+        self,
+        ledger: PeriodLedger,
+        payments: pd.DataFrame,
+        estimates: pd.DataFrame | None,
+        findings: list[Finding],
+    ) -> xr.Dataset:
+        """Both tables are as `positive_changes` gives them."""
+        claims = ledger.claims
+        logs = payments[["claim", "step"]].assign(paid=True, log=payments["log_ratio"])
+        if estimates is not None:
+            later = estimates[estimates["step"] > 0]
+            backwards = later[["claim", "step"]].assign(paid=False, log=-later["log_ratio"])
+            logs = pd.concat([logs, backwards])
+        claim, step, paid = (logs[name].to_numpy() for name in ("claim", "step", "paid"))
+        lone = (np.bincount(claim)[claim] == 1) & paid
+        learnt = self._sampled(claims["whole"].to_numpy(), claim[~lone], findings)[claim]
+        layout = Layout(
+            1 + self._length(step[learnt & paid]),
+            self._length(step[learnt & ~paid]),
+            int(self.tail == "factor"),
+        )
+        in_tail = step > np.where(paid, layout.payments - 1, layout.adjustments)
+        element = np.where(in_tail, layout.width + ~paid, np.where(paid, step, layout.width - step))
+        names = ["first payment", *(f"payment ratio {j}" for j in range(1, layout.payments))]
+        names += [f"adjustment {j}" for j in range(layout.adjustments, 0, -1)]
+        names += ["later payment ratios", "later adjustments"][: 1 + (estimates is not None)]
+
+        # A ratio in the tail is a row of its own.
+        row = np.where(in_tail, len(claims) + np.arange(len(logs)), claim)
+        vectors = np.full((row.max(initial=len(claims)) + 1, len(names)), np.nan)
+        vectors[row, element] = logs["log"]
+        known = vectors[: len(claims)][claims["open"], : layout.width]
+        alone = pd.DataFrame(vectors[row[learnt & lone]])
+        alike = alone.groupby(alone[0] // ALIKE)
+        longer = vectors[np.unique(row[learnt & ~lone])]
+        return xr.Dataset(
+            {
+                "logs": (("row", "element"), np.vstack([longer, alike.mean()])),
+                "claims": ("row", np.r_[np.ones(len(longer), np.int64), alike.size()]),
+                "known": (("open_claim", "known_element"), np.nan_to_num(known)),
+            },
+            {"element": names},
+            layout._asdict(),
+        )
+
+    def priors(self, statistics: xr.Dataset) -> dict[str, DefaultPrior]:
+        typical = round(float(statistics["logs"][:, 0].weighted(statistics["claims"]).mean()), 3)
+        priors = {
+            "first_mean": DefaultPrior(
+                Prior("Normal", mu=typical, sigma=2), "Mean of the log of the first payment"
+            ),
+            "ratio_mean": DefaultPrior(
+                Prior("Normal", mu=0, sigma=1), "Mean of the log of each ratio"
+            ),
+            "sd": DefaultPrior(
+                Prior("Gamma", alpha=2, beta=2), "Spread of the log of each element", "positive"
+            ),
+        }
+        if self.family == "skew-normal":
+            priors["shape"] = DefaultPrior(
+                Prior("Normal", mu=0, sigma=3), "Each element's shape; nil is no skew"
+            )
+        if self._links(layout_of(statistics).width).any():
+            priors["link"] = DefaultPrior(
+                Prior("Normal", mu=0, sigma=0.75),
+                "Dependence of each linked pair of elements; near nil, about their correlation",
+            )
+        return priors
+
+    def define(self, statistics: xr.Dataset, priors: Priors) -> None:
+        """Means and spreads are sampled in place of locations and scales.
+
+        Near a shape of nil, the location trades off against it along a curved ridge. The means do
+        not, which leaves the shape a plateau that NUTS crosses with ease.
+        """
+        logs, names = statistics["logs"].to_numpy(), statistics["element"].to_numpy()
+        size = len(names)
+        with pm.Model("vector", coords={"element": names, "other_element": names}):
+            first = priors["first_mean"].create("first_mean")
+            mean = pt.concatenate(
+                [[first], priors["ratio_mean"].create("ratio_mean", shape=size - 1)]
+            )
+            sd = priors["sd"].create("sd", dims="element")
+            shape = pt.zeros(size)
+            if "shape" in priors:
+                shape = priors["shape"].create("shape", dims="element")
+            lean = standard_mean(shape)
+
+            # An upper triangular factor has the same nils as the matrix, for all three structures.
+            factor: Any = pt.as_tensor(np.eye(size))
+            if "link" in priors:
+                linked = np.nonzero(self._links(layout_of(statistics).width))
+                factor = factor[linked].set(priors["link"].create("link", shape=len(linked[0])))
+            factor *= (sd / pt.sqrt((1 - lean**2) * (factor**2).sum(axis=1)))[:, None]
+            scale = pm.Deterministic("scale", factor @ factor.T, dims=("element", "other_element"))
+            location = mean - pt.linalg.cholesky(scale) @ lean
+            location = pm.Deterministic("location", location, dims="element")
+            MvSkewNormal(
+                "logs",
+                location,
+                scale,
+                shape,
+                ~np.isnan(logs),
+                statistics["claims"].to_numpy(),
+                observed=np.nan_to_num(logs),
+            )
+
+    def guesses(self, statistics: xr.Dataset) -> list[dict[str, Any]]:
+        """Where to look for the posterior's peak.
+
+        An element can be explained by a strong shape or by strong links, and by a shape of either
+        sign. That leaves minor peaks, far lower than the highest, in which a chain would stick.
+        """
+        logs = pd.DataFrame(statistics["logs"].to_numpy().repeat(statistics["claims"], axis=0))
+        spread, sign = logs.std().fillna(1).clip(lower=0.01), np.where(logs.skew() < 0, -1.0, 1.0)
+        moments = {
+            "vector::ratio_mean": logs.mean().fillna(0).to_numpy()[1:],
+            "vector::sd": spread.to_numpy(),
+        }
+        if self.family == "normal":
+            return [moments]
+        shapes = [sign, 3 * sign, 10 * sign, *(3 * sign * (1 - 2 * np.eye(len(sign))))]
+        return [moments | {"vector::shape": shape} for shape in shapes]
+
+    def _links(self, width: int) -> Any:
+        row, column = np.indices((width, width))
+        first, next_to = (row == 0) & (column > 0), column == row + 1
+        return {"diagonal": first & False, "first-payment": first, "neighbours": first | next_to}[
+            self.structure
+        ]
+
+    def _length(self, steps: Integers) -> int:
+        beyond = (steps[:, None] > np.arange(1, self.ratios + 1)).sum(axis=0)
+        return int((beyond >= FEWEST_IN_TAIL).sum())
+
+    def _sampled(self, whole: Any, claim: Integers, findings: list[Finding]) -> Any:
+        """The claims to learn from. The skew has no sufficient statistic, so each costs time."""
+        share = self.amounts / max(whole[claim].sum(), 1)
+        if share >= 1:
+            return whole
+        message = (
+            f"Payments and ratios are learnt from a random {share:.0%} of the claims, which "
+            "widens their posterior. Raise development.vector.amounts to use more."
+        )
+        findings.append(Finding("sampled-claims", "note", message))
+        return whole & (np.random.default_rng(0).random(len(whole)) < share)
+
+
+def positive_changes(ledger: PeriodLedger, column: str) -> pd.DataFrame:
+    """Each claim's changes since its level was last nil or less, for only those have logs.
+
+    `step` counts them from nil, and `log_ratio` is against the level before, or against 1.
+    """
+    rows = ledger.changes(column)
+    spoilt = (rows["level"] < CENT)[::-1].groupby(rows["claim"]).cummax()[::-1]
+    rows = rows[~spoilt].assign(log_ratio=lambda kept: np.log(kept["level"]))
+    rows["log_ratio"] -= rows.groupby("claim")["log_ratio"].shift(fill_value=0.0)
+    return rows.assign(step=rows.groupby("claim").cumcount())
+
+
+def layout_of(statistics: xr.Dataset) -> Layout:
+    return Layout(*(int(statistics.attrs[name]) for name in Layout._fields))
+
+
+def law_of(draws: Draws) -> SkewNormal:
+    location = draws["location"]
+    return SkewNormal(location, draws["scale"], draws.get("shape", np.zeros_like(location)))

@@ -1,0 +1,1 @@
+"""Historical simulation: an open claim goes on to pay what some closed claim paid."""

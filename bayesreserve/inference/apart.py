@@ -1,0 +1,63 @@
+"""NUTS for one part of a development, which shares no parameter with the rest."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+from pymc.initial_point import make_initial_point_fn
+from scipy.optimize import minimize
+
+from bayesreserve import progress
+from bayesreserve.inference.blocks import Block
+from bayesreserve.inference.sampler import Sampler, compile_model
+
+Point = Mapping[str, Any]
+
+
+def sample_apart(
+    name: str, model: pm.Model, sampler: Sampler, seed: int, guesses: Sequence[Point] = ()
+) -> Block:
+    """With `guesses`, the chains start near the highest peak that any of them leads to."""
+    rng = np.random.default_rng([seed, *name.encode()])
+    start = near_highest_peak(model, guesses, rng) if guesses else None
+    own_seed = int(rng.integers(2**31))
+    return Block.of_trace(
+        name, sampler.sample(compile_model(model, sampler.backend, start), own_seed)
+    )
+
+
+def near_highest_peak(model: pm.Model, guesses: Sequence[Point], rng: np.random.Generator) -> Point:
+    """A draw from the normal approximation there, on the sampler's unbounded scale.
+
+    Each guess gives some variables by name. The peak itself is a bad start, because nutpie takes
+    its first mass matrix from the gradient.
+    """
+    import jax
+    from jax.flatten_util import ravel_pytree
+    from pymc.sampling.jax import get_jaxified_graph
+
+    progress.tell("Finding where the posterior peaks")
+    jax.config.update("jax_cpu_enable_async_dispatch", False)
+    names = [variable.name for variable in model.value_vars]
+    with pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"), np.errstate(all="ignore"):
+        log_density = get_jaxified_graph(model.value_vars, [model.logp()])
+        # The priors' own centre comes first, since a user's prior may rule out every guess.
+        points = [make_initial_point_fn(model=model, overrides=own)(0) for own in ({}, *guesses)]
+    starts = [ravel_pytree([point[name] for name in names]) for point in points]
+    unravel = starts[0][1]
+    descent = jax.jit(jax.value_and_grad(lambda flat: -log_density(*unravel(flat))[0]))
+    with np.errstate(all="ignore"):
+        peaks = [
+            minimize(lambda x: jax.device_get(descent(x)), start, jac=True, options={"gtol": 0.1})
+            for start, _ in starts
+        ]
+    best = min(peaks, key=lambda peak: np.nan_to_num(peak.fun, nan=np.inf))
+    step = 1e-5 * np.eye(len(best.x))
+    curvature = (
+        np.array([descent(best.x + own)[1] - descent(best.x - own)[1] for own in step]) / 2e-5
+    )
+    precision, directions = np.linalg.eigh(np.nan_to_num(curvature))
+    start = best.x + directions @ (rng.standard_normal(len(step)) / np.sqrt(precision.clip(min=4)))
+    return dict(zip(names, map(np.asarray, unravel(start)), strict=True))

@@ -1,0 +1,169 @@
+"""The discrete laws, their censored likelihood, and the choice between them."""
+
+import approximate
+import numpy as np
+import pymc as pm
+import pytest
+from discrete_claims import LAWS, event_years, simulate, true_timing
+from scipy import stats
+from small_claims import portfolio, three_claims
+
+from bayesreserve import InputError, Portfolio
+from bayesreserve.components import stream
+from bayesreserve.components.component import within
+from bayesreserve.components.law_choice import LawChoice
+from bayesreserve.components.period_ledger import ledger_of
+from bayesreserve.families import counts
+
+FAMILIES = {  # at a rate of 0.3, a size of 2.5 and 12 trials
+    "geometric": stats.nbinom(1, 1 / (1 + np.exp(0.3))),
+    "poisson": stats.poisson(np.exp(0.3)),
+    "negative-binomial": stats.nbinom(2.5, 1 / (1 + np.exp(0.3))),
+    "binomial": stats.binom(12, 1 / (1 + np.exp(-0.3))),
+}
+
+
+def condensed(claims, grain="year", **laws):
+    ledger, own = ledger_of(claims, grain, []), stream.Stream(**laws)
+    statistics = own.condense(ledger, ledger.changes("paid"))
+    with pm.Model() as model:
+        own.define("payments", statistics, {n: d.prior for n, d in own.priors(statistics).items()})
+    return statistics, model
+
+
+@pytest.fixture(scope="module")
+def claims():
+    def history(rng, report):
+        return {year: n + 1.0 for n, year in enumerate(event_years(rng, report))}, {}
+
+    return simulate(3000, history)[0]
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_each_family_follows_its_point_masses_as_in_equation_14(family):
+    law, value = FAMILIES[family], np.arange(2, 80)
+    found = counts.CountLaw(family, 2, 12).chances(80, *map(np.array, ([0.5, 0.2], 0.3, 2.5)))
+    assert found == pytest.approx([0.5, 0.1, *(0.4 * law.pmf(value) / law.sf(1))])
+
+
+def test_draws_follow_the_law_above_the_least():
+    law, rng = stats.nbinom(2.5, 0.2), np.random.default_rng(0)
+    drawn = [counts.draw(rng, counts.at_least(law.pmf(np.arange(40))), 5) for _ in range(5000)]
+    expected = law.pmf(np.arange(5, 40))
+    found = np.bincount(drawn, minlength=40)[5:]
+    assert stats.chisquare(found, 5000 * expected / expected.sum()).pvalue > 0.001
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_bic_finds_the_family_behind_censored_spells(family):
+    rng = np.random.default_rng(0)
+    value, watched = FAMILIES[family].rvs(20_000, random_state=rng), rng.integers(14, size=20_000)
+    exact = np.bincount(value[value <= watched], minlength=60).astype(float)
+    beyond = np.bincount(watched[value > watched] + 1, minlength=60).astype(float)
+    best = LawChoice().compare(exact, beyond).iloc[0]
+    assert (best["family"], best["chosen"]) == (family, True)
+    assert best["largest gap"] < 0.02
+
+
+def test_a_law_that_the_user_fixes_is_chosen_and_still_compared():
+    exact = np.round(1000 * FAMILIES["poisson"].pmf(np.arange(30)))
+    table = LawChoice(family="geometric", masses=1).compare(exact, 0 * exact)
+    assert table[table["chosen"]][["family", "masses"]].values.tolist() == [["geometric", 1]]
+    assert table["family"].iloc[0] == "poisson"
+
+
+def test_the_likelihood_of_five_claims_by_hand():
+    rows = [("paid", "2018-03-01", 10, False), ("paid", "2020-03-01", 10, False)]
+    rows += [("paid", "2021-03-01", 0, True), ("nil", "2019-05-01", 0, True)]
+    rows += [("open", "2019-02-01", 10, False), ("open", "2019-08-01", 10, False)]
+    rows += [("open", "2020-02-01", -5, False), ("once", "2018-02-09", 5, True)]
+    names = "paid", "nil", "open", "unpaid", "once"
+    _, model = condensed(
+        portfolio(dict.fromkeys(names, ("2018-01-05", "2018-01-10")), rows), **LAWS
+    )
+    evaluate, start = approximate.evaluator(model, model.potentiallogp)
+    point = start + np.random.default_rng(0).normal(size=len(start))
+    named = within("payments", approximate.named_values(model)(point))
+    nil, more = named["nil"], stats.poisson(np.exp(named["count_rate"]))
+    first, gap, closing, nil_closing = (
+        stats.nbinom(1, 1 / (1 + np.exp(named[f"{law}_rate"]))) for law in list(LAWS)[1:]
+    )
+    chances = [
+        (1 - nil) * first.pmf(0) * gap.pmf(1) * more.pmf(1) * closing.pmf(1),
+        nil * nil_closing.pmf(1),
+        (1 - nil)
+        * first.pmf(1)
+        * gap.pmf(0)
+        * (more.pmf(1) * closing.sf(1) + more.sf(1) * gap.sf(0)),
+        nil * nil_closing.sf(3) + (1 - nil) * first.sf(3),
+        (1 - nil) * first.pmf(0) * more.pmf(0) * closing.pmf(0),
+    ]
+    assert evaluate(point) == pytest.approx(np.log(chances).sum(), abs=1e-4)
+
+
+def test_known_laws_are_chosen_and_recovered_though_long_claims_are_still_open(claims):
+    statistics, model = condensed(claims)
+    chosen = {name: law[:2] for name, law in stream.chosen_laws(statistics).items()}
+    assert chosen == {name: tuple(law.values()) for name, law in LAWS.items()}
+    draws = approximate.posterior(model)
+    for name, truth in true_timing().items():
+        approximate.assert_recovers(draws[name], truth, within=0.1)
+    closed = statistics["exact"].sel(law="count")
+    assert (
+        np.average(closed["value"], weights=closed)
+        < 0.9 * np.exp(draws["payments.count_rate"]).mean()
+    )
+
+
+def test_claims_that_lie_dormant_are_taken_to_be_waiting_to_close(claims):
+    rows = claims.transactions
+    forgotten = rows["claim_id"].cat.codes % 10 == 0  # nobody ever closes these
+    dormant = Portfolio(
+        claims.claims, rows.assign(closed=rows["closed"] & ~forgotten), valuation=claims.valuation
+    )
+    statistics, model = condensed(dormant)
+    draws = within("payments", approximate.posterior(model))
+    goes_on = stream.prospects(statistics, draws).goes_on.mean(axis=0)
+    assert goes_on[statistics["quiet"] >= 5].mean() < 0.1
+
+
+def test_a_reopened_claim_is_one_long_claim_and_is_reported():
+    findings = []
+    ledger = ledger_of(three_claims(), "quarter", findings)
+    assert ledger.changes("paid").values.tolist() == [
+        [0, -7, 150, 150],
+        [0, -5, 450, 300],
+        [0, -3, 470, 20],
+        [1, -5, 1000, 1000],
+        [1, -3, 800, -200],
+    ]
+    assert ledger.claims["open"].tolist() == [True, True, False]
+    rows = [
+        ("A", "2019-03-01", 100, True),
+        ("A", "2021-03-05", 40, True),
+        ("B", "2021-04-09", 60, True),
+    ]
+    ledger = ledger_of(portfolio(dict.fromkeys("AB", ("2019-01-02",) * 2), rows), "year", findings)
+    assert ledger.claims["closing"].tolist() == [0, 0]
+    assert (findings[-1].name, findings[-1].severity) == ("closed-claims", "warning")
+    assert "40.0%" in findings[-1].message
+
+
+def test_a_period_is_no_shorter_than_the_gap_between_loss_runs():
+    runs = ["2020-08-31", "2021-01-03", "2021-04-30", "2021-08-31", "2021-12-31"]
+    rows = [("A", run, 10, False) for run in runs] + [("old", runs[0], 500, True)]
+    listed = {"A": ("2020-07-01", "2020-07-02"), "old": ("2015-01-01", "2015-01-02")}
+    findings = []
+    ledger = ledger_of(
+        portfolio(listed, rows, layout="snapshots", loss_runs=runs), "month", findings
+    )
+    assert ledger.months == 4
+    assert ledger.changes("paid").query("claim == 1")["period"].tolist() == [-4, -3, -2, -1, 0]
+    assert ledger.claims["whole"].tolist() == [False, True]
+    assert "period" in [finding.name for finding in findings]
+
+
+def test_data_with_no_closing_are_refused():
+    claims = portfolio({"A": ("2020-01-01", "2020-01-05")}, [("A", "2020-03-01", 10, False)])
+    with pytest.raises(InputError, match="record closings"):
+        condensed(claims)
