@@ -45,8 +45,8 @@ def extended(owner: "BayesianModel", fit: Fit, wanted: Collection[str]) -> xr.Da
         drawn = replay.draw_forward(model, model.observed_RVs, posterior, draws, fit.seed)
         groups["posterior_predictive"] = _labelled(model, drawn, shape)
     if "log_likelihood" in wanted:
-        terms = replay.log_likelihood(model, model.observed_RVs, posterior)
-        for name in terms:
+        terms = replay.log_likelihood(model, [*model.observed_RVs, *model.potentials], posterior)
+        for name in observed:
             if terms[name].ndim == 1 and name in model.named_vars:  # it was condensed to one term
                 rows = owner.observations(fit, posterior, name)
                 terms[name] = rows.log_density[:, rows.column]

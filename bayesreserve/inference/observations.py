@@ -31,6 +31,11 @@ def as_observed(model: "pm.Model", draws: Mapping[str, Floats], component: str) 
     """The rows of a sub-model's observed variables, as they stand in the PyMC model."""
     from bayesreserve.inference import replay
 
+    if component in (replay.dotted(term).partition(".")[0] for term in model.potentials):
+        raise InputError(
+            f"{component} is fitted to sums, so no one observation can be left out. Compare the "
+            "models by a back-test."
+        )
     owners = [replay.dotted(rv).partition(".")[0] for rv in model.observed_RVs]
     own = [rv for rv, owner in zip(model.observed_RVs, owners, strict=True) if owner == component]
     if len(set(owners)) == 1 and not component:

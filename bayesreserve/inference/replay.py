@@ -44,10 +44,11 @@ def draw_forward(
 
 
 def log_likelihood(model: pm.Model, observed: Sequence[Any], given: Draws) -> dict[str, Floats]:
-    """The log-density of each row of these observed variables, at each draw."""
+    """The log-density of each row of these observed variables or potentials, at each draw."""
     known, draws = _known(model, given, observed), len(next(iter(given.values())))
     with _uncompiled():
-        terms = [pm.logp(rv, model.rvs_to_values[rv], warn_rvs=False) for rv in observed]
+        values = model.rvs_to_values
+        terms = [pm.logp(x, values[x], warn_rvs=False) if x in values else x for x in observed]
         # Cutting the graph at the known variables leaves nothing random in it.
         inputs = [variable.type() for variable in known]
         terms = pytensor.clone_replace(terms, dict(zip(known, inputs, strict=True)))

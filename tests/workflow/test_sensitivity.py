@@ -141,6 +141,20 @@ def test_the_priors_alone_give_their_own_reserve():
     assert names(reserves) == {"prior-only": "warning"}
 
 
+def test_a_potential_counts_in_the_likelihood_but_has_no_rows_to_leave_out():
+    class Summed(Normal):
+        def define(self, condensed, priors):
+            with super().define(condensed, priors) as model:
+                pm.Potential("sums", -model["idle"])
+            return model
+
+    fit = Summed().fit(None)
+    idata = fit.with_groups("log_likelihood", draws=8).idata
+    np.testing.assert_allclose(idata["log_likelihood"]["sums"], -idata["posterior"]["idle"])
+    with pytest.raises(br.InputError, match="fitted to sums"):
+        br.compare({"a": fit, "b": fit}, "sums")
+
+
 def test_weights_with_too_heavy_a_tail_say_so():
     """Halving the weight of a prior on many values that the data leave alone."""
     draws = np.random.default_rng(0).standard_normal((4000, 60))
