@@ -106,3 +106,9 @@ def assert_mean(draws, expected, within=0.03):
     error = np.std(draws, axis=0) / np.sqrt(len(draws))
     assert np.all(np.abs(np.mean(draws, axis=0) - expected) <= 4 * error)
     assert np.all(error <= within * np.abs(expected))
+
+
+def assert_covers(reserves, later):
+    """RBNS and IBNR each lie in their 99% interval, and the first is narrow enough to mean it."""
+    low, high = reserves.draws()[["rbns", "ibnr"]].quantile([0.005, 0.995]).to_numpy()
+    assert np.all((low < later) & (later < high)) and high[0] < 1.6 * low[0]

@@ -19,6 +19,7 @@ from bayesreserve.components.period_ledger import CENT, PeriodLedger
 from bayesreserve.families.prior import DefaultPrior, Prior
 from bayesreserve.families.skew_normal import MvSkewNormal, SkewNormal, standard_mean
 from bayesreserve.findings import Finding
+from bayesreserve.inference.observations import Observations
 from bayesreserve.spec import Spec
 
 ALIKE = 0.02  # lone first payments whose logs are this close share a row
@@ -217,6 +218,18 @@ def positive_changes(ledger: PeriodLedger, column: str) -> pd.DataFrame:
     rows = rows[~spoilt].assign(log_ratio=lambda kept: np.log(kept["level"]))
     rows["log_ratio"] -= rows.groupby("claim")["log_ratio"].shift(fill_value=0.0)
     return rows.assign(step=rows.groupby("claim").cumcount())
+
+
+def observations(statistics: xr.Dataset, draws: Draws) -> Observations:
+    """One claim's vector, or one ratio in the tail, at a time."""
+    logs, law = statistics["logs"].to_numpy(), law_of(draws)
+    patterns, pattern = np.unique(~np.isnan(logs), axis=0, return_inverse=True)
+    log_density = np.zeros((len(law.mu), len(logs)))
+    for number, present in enumerate(patterns):
+        rows = pattern == number
+        log_density[:, rows] = law.select(present).log_density(logs[rows][:, present])
+    column = np.repeat(np.arange(len(logs)), statistics["claims"])
+    return Observations(np.nan_to_num(logs), log_density, column)
 
 
 def layout_of(statistics: xr.Dataset) -> Layout:

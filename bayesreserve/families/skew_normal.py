@@ -44,6 +44,13 @@ class SkewNormal(NamedTuple):
         rest = root[..., known:, known:]
         return SkewNormal(self.mu[..., known:] + shift, rest @ rest.mT, self.shape[..., known:])
 
+    def log_density(self, rows: Floats) -> Floats:
+        """The paper's equation (6). The rows become the last axis."""
+        root = np.linalg.cholesky(self.scale)
+        standard = np.linalg.solve(root, rows.T - self.mu[..., None])
+        terms = log_ndtr(self.shape[..., None] * standard) - (standard**2 + np.log(np.pi / 2)) / 2
+        return np.asarray(terms.sum(axis=-2) - np.linalg.slogdet(root)[1][..., None])
+
     def mean(self) -> Floats:
         lean = np.linalg.cholesky(self.scale) @ standard_mean(self.shape)[..., None]
         return np.asarray(self.mu + lean[..., 0])

@@ -4,6 +4,7 @@ import pytest
 from discrete_claims import (
     LAWS,
     QUICK,
+    assert_covers,
     assert_mean,
     event_years,
     fit_at,
@@ -125,8 +126,7 @@ def test_known_laws_are_recovered_and_the_reserve_is_covered():
     for name, truth in true_timing().items():
         approximate.assert_recovers(draws[name], truth, within=0.1)
     fit = fit_at(model, model.condense(claims), draws)
-    low, high = fit.predict(1000).draws()[["rbns", "ibnr"]].quantile([0.005, 0.995]).to_numpy()
-    assert np.all((low < later) & (later < high)) and high[0] < 1.6 * low[0]
+    assert_covers(fit.predict(1000), later)
     tables, _ = model.development.check(fit.condensed.statistics, draws, None)
     donors = tables["Closed claims that lend their payments"]
     assert donors["share of payments negative"][:3].to_numpy() == pytest.approx(0.1, abs=0.04)

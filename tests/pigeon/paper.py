@@ -1,6 +1,7 @@
 """Table 5 of Pigeon, Antonio and Denuit (2014), with its scale column read as the matrix itself."""
 
 import numpy as np
+from scipy import stats
 
 from bayesreserve.families.skew_normal import SkewNormal
 
@@ -11,3 +12,10 @@ TABLE_5 = SkewNormal(
     SCALE,
     np.array([1.37, 1.56, 1.07, 4.43, 1.09, 2.66, 0.49, -0.39, -1.76]),
 )
+
+
+def definition_1(x, law):
+    root = np.linalg.cholesky(law.scale)
+    standard = np.linalg.solve(root, x - law.mu)
+    terms = np.log(2) + stats.norm.logpdf(standard) + stats.norm.logcdf(law.shape * standard)
+    return terms.sum() - np.linalg.slogdet(law.scale)[1] / 2

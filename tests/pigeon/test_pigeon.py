@@ -1,13 +1,13 @@
 import approximate
 import numpy as np
 import pymc as pm
-import pytensor
 import pytest
 from discrete_claims import (
     LAWS,
     QUICK,
     VALUATION,
     arrivals,
+    assert_covers,
     assert_mean,
     event_years,
     fit_at,
@@ -16,7 +16,7 @@ from discrete_claims import (
     skew_normal,
     true_timing,
 )
-from pigeon.paper import TABLE_5
+from pigeon.paper import TABLE_5, definition_1
 from scipy import stats
 from scipy.linalg import block_diag
 from small_claims import portfolio
@@ -251,38 +251,52 @@ def test_without_case_estimates_it_refuses_and_names_the_paid_model():
 def sampled(model, condensed):
     """The development's own sampler, briefly."""
     sampler = model.sampler.model_copy(update={"chains": 2, "tune": 100, "draws": 100})
-    blocks = model.development.sample(
-        condensed.statistics, model.chosen_priors(condensed), sampler, 0
-    )
+    priors = model.chosen_priors(condensed)
+    blocks = model.development.sample(condensed.statistics, priors, sampler, 0)
     return {
-        name.replace("::", "."): own.values for block in blocks for name, own in block.draws.items()
+        name.replace("::", "."): x.values for block in blocks for name, x in block.draws.items()
     }
 
 
-def approximated(model, condensed):
-    """The vector's normal approximation, with the true timing."""
-    vector, statistics = model.development.vector, condensed.statistics["vector"]
-    with pm.Model() as built:
-        vector.define(statistics, within("vector", model.chosen_priors(condensed)))
-    for name, guess in vector.guesses(statistics)[1].items():
-        built.set_initval(built[name], guess)
-    timing = {name: np.full(200, own) for name, own in true_timing().items()}
-    with pytensor.config.change_flags(mode="JAX"):
-        return approximate.posterior(built, 200) | timing
+def test_the_likelihood_is_that_of_each_claims_own_vector():
+    """Lone first payments share rows, which must leave the sum as good as unchanged."""
+    law, expected = KNOWN.select([0, 1, 2, 4]), 0
+    claims, _ = simulate(600, lambda rng, report: history(rng, report, incurred=False))
+    for _, paid in claims.transactions.query("paid != 0").groupby("claim_id", observed=True)[
+        "paid"
+    ]:
+        logs = np.diff(np.log(paid.cumsum()), prepend=0)
+        expected += definition_1(logs[:3], law.select(np.arange(len(logs[:3]))))
+        expected += sum(definition_1(logs[[n]], law.select([3])) for n in range(3, len(logs)))
+    model = model_of("pigeon-paid", vector__ratios=2)
+    fit = fit_at_point(model, claims, point(law))
+    draws, built = posterior_arrays(fit), model.build(claims)
+    assert fit.condensed.statistics["vector"]["claims"].max() > 1
+    rows = model.observations(fit, draws, "vector")
+    assert rows.log_density[0, rows.column].sum() == pytest.approx(expected, abs=0.05)
+    logs = built["vector::logs"]
+    given = {
+        built[f"vector::{name}"]: draws[f"vector.{name}"][0]
+        for name in ("location", "scale", "shape")
+    }
+    total = pm.logp(logs, built.rvs_to_values[logs], warn_rvs=False).sum()
+    assert total.eval(given) == pytest.approx(expected, abs=0.05)
 
 
-@pytest.mark.parametrize(
-    ("name", "posterior"), [("pigeon-paid", approximated), ("pigeon", sampled)]
-)
-def test_known_parameters_are_recovered_and_the_reserve_is_covered(name, posterior, tmp_path):
-    incurred = name == "pigeon"
-    law = KNOWN.select([0, 1, 2, 5, 3, 4, 5] if incurred else [0, 1, 2, 4])
-    if incurred:  # the fitted vector has a second adjustment, which here has the tail's law
-        law.scale[3, -1] = law.scale[-1, 3] = 0
-    claims, later = simulate(2000, lambda rng, report: history(rng, report, incurred=incurred))
-    model = model_of(name, vector__ratios=2, vector__tail="ratios")
+def test_without_estimates_the_true_parameters_cover_the_reserve():
+    claims, later = simulate(1500, lambda rng, report: history(rng, report, incurred=False))
+    model = model_of("pigeon-paid", vector__ratios=2, vector__tail="ratios")
+    fit = fit_at_point(model, claims, point(KNOWN.select([0, 1, 2, 4])), intensity=150)
+    assert_covers(fit.predict(1000), later)
+
+
+def test_known_parameters_are_recovered_and_the_reserve_is_covered(tmp_path):
+    law = KNOWN.select([0, 1, 2, 5, 3, 4, 5])
+    law.scale[3, -1] = law.scale[-1, 3] = 0  # the vector's second adjustment has the tail's law
+    claims, later = simulate(2000, history)
+    model = model_of("pigeon", vector__ratios=2, vector__tail="ratios")
     condensed = model.condense(claims)
-    draws = posterior(model, condensed)
+    draws = sampled(model, condensed)
     draws |= {name: np.tile(own, (200, 1)) for name, own in arrivals(condensed, 200).items()}
     approximate.assert_recovers(draws["vector.location"], law.mu, within=0.15)
     free = law.scale != 0
@@ -291,8 +305,7 @@ def test_known_parameters_are_recovered_and_the_reserve_is_covered(name, posteri
 
     fit = fit_at(model, condensed, draws)
     reserves = fit.predict(1000)
-    low, high = reserves.draws()[["rbns", "ibnr"]].quantile([0.005, 0.995]).to_numpy()
-    assert np.all((low < later) & (later < high)) and high[0] < 1.6 * low[0]
+    assert_covers(reserves, later)
     tables, findings = model.development.check(condensed.statistics, draws, None)
     closed = tables["Closed claims against the model"]
     assert closed["modelled"].to_numpy() == pytest.approx(closed["average paid"], rel=0.25)

@@ -2,18 +2,11 @@ import numpy as np
 import pymc as pm
 import pytest
 from discrete_claims import assert_mean
-from pigeon.paper import TABLE_5
+from pigeon.paper import TABLE_5, definition_1
 from scipy import stats
 
 from bayesreserve.families import skew_normal
 from bayesreserve.families.skew_normal import MvSkewNormal, SkewNormal
-
-
-def definition_1(x, law):
-    root = np.linalg.cholesky(law.scale)
-    standard = np.linalg.solve(root, x - law.mu)
-    terms = np.log(2) + stats.norm.logpdf(standard) + stats.norm.logcdf(law.shape * standard)
-    return terms.sum() - np.linalg.slogdet(law.scale)[1] / 2
 
 
 def variable(law, present):

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from bayesreserve.components import stream
 from bayesreserve.components.component import Draws, Priors, under, within
-from bayesreserve.components.development_vector import DevelopmentVector
+from bayesreserve.components.development_vector import DevelopmentVector, observations
 from bayesreserve.components.reports import Unreported
 from bayesreserve.components.stream import Stream
 from bayesreserve.data.periods import Grain
@@ -24,6 +24,7 @@ from bayesreserve.individual.pigeon import checks, propositions, run_off
 from bayesreserve.individual.pigeon.statistics import condense
 from bayesreserve.inference.apart import sample_apart
 from bayesreserve.inference.blocks import Block
+from bayesreserve.inference.observations import Observations
 from bayesreserve.inference.sampler import Sampler
 
 
@@ -105,6 +106,13 @@ class Pigeon(Development):
         for name in self._streams():
             tables[f"Laws of the {name}"] = schedule.law_table(statistics[name])
         return tables, findings
+
+    def observations(
+        self, statistics: Statistics, draws: Draws, component: str
+    ) -> Observations | None:
+        if component != "vector":
+            return None
+        return observations(statistics["vector"], within("vector", draws))
 
     def review(self, statistics: Statistics, means: Mapping[str, float]) -> list[Finding]:
         return schedule.review(means) + checks.review(statistics["states"], means)
