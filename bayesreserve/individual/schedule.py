@@ -159,7 +159,7 @@ def book(
 
 
 def law_table(statistics: xr.Dataset) -> pd.DataFrame:
-    table = stream.comparison(statistics).drop(columns="trials")
+    table = stream.comparison(statistics).drop(columns="trials").round({"largest gap": 3})
     table["chosen"] = np.where(table["chosen"], "yes", "")
     return table.set_index(pd.Index(table.pop("of") + ": " + table.pop("family"), name="law"))
 

@@ -26,7 +26,7 @@ def parameters(vector: xr.Dataset, posterior: Draws) -> pd.DataFrame:
         "scale": law.scale.mean(axis=0).diagonal(),
         "scale with the first": law.scale.mean(axis=0)[0],
         "shape": law.shape.mean(axis=0),
-        "shape's sd": law.shape.std(axis=0),
+        "sd of the shape": law.shape.std(axis=0),
     }
     return pd.DataFrame(columns, vector["element"].to_index())
 

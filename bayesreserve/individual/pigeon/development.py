@@ -102,7 +102,8 @@ class Pigeon(Development):
     ) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
         tables, findings = checks.closed_claims(statistics, posterior)
         tables["Development vector"] = checks.parameters(statistics["vector"], posterior)
-        tables["Best estimates by Proposition 3"] = propositions.table(statistics, posterior)
+        title = "Proposition 3, which uses neither current estimates nor the cap"
+        tables[title] = propositions.table(statistics, posterior)
         for name in self._streams():
             tables[f"Laws of the {name}"] = schedule.law_table(statistics[name])
         return tables, findings
