@@ -58,9 +58,7 @@ class Development(Spec):
 
     event_names: ClassVar[tuple[str, ...]] = ()
     sampled_apart: ClassVar[bool] = False  # by `sample`, not by NUTS with occurrence and delay
-    follows_claims: ClassVar[bool] = (
-        False  # it logs each claim's payments, and so can price a layer
-    )
+    follows_claims: ClassVar[bool] = False  # it logs each claim's payments, so it prices layers
     splits_rbnp: ClassVar[bool] = False  # results show the unpaid open claims' share of RBNS
 
     kind: str

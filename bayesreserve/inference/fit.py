@@ -149,7 +149,7 @@ def check_terms(terms: Terms, model: "Model", draws: int, *, indexed: bool) -> N
     if terms.by_claim and not getattr(model, "follows_claims", False):
         raise InputError(
             f"{model.name} does not follow each claim's running total, so it cannot price a layer "
-            "or apply a policy's limit or deductible. Use landmark or antonio-plat. A quota share "
+            "or apply a policy's limit or deductible. Use a model such as landmark. A quota share "
             "or an aggregate cover works with any model."
         )
     if terms.aggregates and model.kind == "segments":

@@ -24,11 +24,8 @@ from bayesreserve.reading.series import read_index
 from bayesreserve.reserves.terms import Terms
 
 Worth = Callable[[Floats], Floats]
-AS_BOOKED = (
-    "open_claims",
-    "all_claims",
-    "position",
-)  # statistics that stay in the money of the day
+# The statistics that stay in the money of the day.
+AS_BOOKED = ("open_claims", "all_claims", "position")
 
 
 def fit_indexed(
