@@ -51,6 +51,12 @@ def conflicts(
     ]
 
 
+def lies_apart(prior: Prior, draws: Floats) -> bool:
+    """Whether a value from this prior almost always lies on the same side of these draws."""
+    below = prior.law().cdf(draws.reshape(len(draws), -1)).mean(axis=0)
+    return bool(np.minimum(below, 1 - below).min() < stats.norm.sf(SURPRISE) / len(below))
+
+
 def power_weights(log_prior: Floats, power: float) -> tuple[Floats, float]:
     """Pareto-smoothed weights that raise a prior to this power, and their Pareto k.
 

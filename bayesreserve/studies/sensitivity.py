@@ -18,14 +18,15 @@ from bayesreserve.findings import Finding, some
 from bayesreserve.inference.fit import Condensed, Fit, check_draws, posterior_arrays
 from bayesreserve.inference.laplace import PARETO_K
 from bayesreserve.inference.model import BayesianModel, bayesian
-from bayesreserve.inference.priors import LEAST_LEARNT, against_posterior, power_weights
-from bayesreserve.studies.monte_carlo import FIGURES, Totals, with_errors
+from bayesreserve.inference.priors import LEAST_LEARNT, against_posterior, lies_apart, power_weights
+from bayesreserve.studies.monte_carlo import FIGURES, Floats, Totals, with_errors
 
 FORMAT = 1
 POWERS = {"weaker": 0.5, "stronger": 2.0}
 FEWEST_DRAWS = 1000
 CLEAR = 3  # standard errors; a study makes dozens of comparisons
 NEGLIGIBLE, MATERIAL = 0.002, 0.05  # of the figure
+WELL_LEARNT = 0.5  # from here, a posterior is more the data's than its prior's
 WORDS = {"mean": "mean", "q75": "75% point", "q99.5": "99.5% point"}
 
 Alternatives = Mapping[str, Mapping[str, Prior]] | str | os.PathLike[str]
@@ -136,7 +137,11 @@ def prior_sensitivity(
         base=figures,
         changes=changes,
         priors=table,
-        findings=(*findings, *_findings(figures, changes, table)),
+        findings=(
+            *findings,
+            *_contradicted(variants, posterior, table),
+            *_findings(figures, changes, table),
+        ),
     )
 
 
@@ -208,6 +213,22 @@ def _move(row: tuple[str, str], change: float, base: float) -> str:
     return f"by {change / (abs(base) or 1):+.1%}, under {cause}"
 
 
+def _contradicted(
+    variants: Mapping[str, BayesianModel], posterior: Mapping[str, Floats], priors: pd.DataFrame
+) -> Iterator[Finding]:
+    """A very tight prior hides its conflict from its own fit, but not from the first one."""
+    learnt = priors.index[priors["learnt"] > WELL_LEARNT]
+    for alternative, variant in variants.items():
+        for name in learnt.intersection(list(variant.overrides)):
+            prior = variant.overrides[name]
+            if str(prior) != priors.at[name, "distribution"] and lies_apart(prior, posterior[name]):
+                message = (
+                    f"{alternative}: the first fit puts {name} far from {prior}, so the data "
+                    "speak against this alternative."
+                )
+                yield Finding("prior-conflict", "warning", message)
+
+
 def _findings(base: pd.Series, changes: pd.DataFrame, priors: pd.DataFrame) -> Iterator[Finding]:
     told = set()
     for figure in FIGURES:
@@ -215,8 +236,8 @@ def _findings(base: pd.Series, changes: pd.DataFrame, priors: pd.DataFrame) -> I
             if row[0] not in told:
                 told.add(row[0])
                 message = (
-                    f"The {WORDS[figure]} moves {_move(row, change, base[figure])}. The data do "
-                    "not settle this, so record the reasons for the prior that you choose."
+                    f"The {WORDS[figure]} moves {_move(row, change, base[figure])}. Record the "
+                    "reasons for the prior that you choose."
                 )
                 yield Finding("prior-matters", "warning", message)
     if len(unsure := changes[changes["pareto_k"] > PARETO_K].index.unique("prior")):

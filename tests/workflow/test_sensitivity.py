@@ -134,6 +134,14 @@ def test_a_tight_wrong_prior_is_flagged_and_a_tight_right_one_is_not():
     assert names(Normal().with_priors(level(95, 8)).fit(None)) == {}
 
 
+def test_an_alternative_too_tight_to_show_its_own_conflict_is_flagged():
+    assert names(Normal().with_priors(level(140, 1)).fit(None)) == {}
+    both = {"far": level(140, 1), "near": level(100, 1)}
+    study = br.prior_sensitivity(Normal().fit(None), both, draws=1000)
+    conflicts = [f.message for f in study.findings if f.name == "prior-conflict"]
+    assert [message.partition(":")[0] for message in conflicts] == ["far"]
+
+
 def test_the_priors_alone_give_their_own_reserve():
     reserves = Normal().prior_reserves(None, 2000)
     total = reserves.summary().loc[("all", "total")]
