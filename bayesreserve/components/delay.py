@@ -33,14 +33,18 @@ class Delay(Spec):
     The family `smooth` follows the data instead: a gamma density times a random walk in the log
     of the delay. It suits a book that mixes lines of business. With `drift`, long delays may grow
     commoner or rarer from one accident year to the next.
+
+    The family `free` is the chain ladder's: a chance for each class of lag, with no smoothing, and
+    none beyond the longest on record.
     """
 
-    family: Literal["weibull", "exponential", "gompertz", "lognormal", "smooth"] = "weibull"
+    family: Literal["weibull", "exponential", "gompertz", "lognormal", "smooth", "free"] = "weibull"
     first_days: int = Field(9, ge=0, le=60)
     drift: bool = False
 
     def priors(self, reports: xr.Dataset) -> dict[str, DefaultPrior]:
-        priors = _smooth_priors(reports) if self.family == "smooth" else self._law_priors(reports)
+        own = {"smooth": _smooth_priors, "free": _free_priors}.get(self.family, self._law_priors)
+        priors = own(reports)
         if self.drift:
             priors["drift"] = DefaultPrior(
                 Prior("Normal", mu=0, sigma=0.05),
@@ -81,6 +85,8 @@ class Delay(Spec):
                 priors["drift"].create("drift")
             if self.family == "smooth":
                 return pm.Deterministic("chance", _smooth_chance(reports, priors), dims="lag")
+            if self.family == "free":
+                return pm.Deterministic("chance", _free_chance(reports, priors), dims="lag")
             mu = priors["mu"].create("mu")
             sigma = priors["sigma"].create("sigma") if "sigma" in priors else 1.0
             chance = self._remainder(reports, mu, sigma)
@@ -142,6 +148,17 @@ def _smooth_chance(reports: xr.Dataset, priors: Priors) -> Any:
     log_density = named["power"] * shape[:, 1] + named["decay"] * shape[:, 2]
     log_density += pooled("chance", [walk], counts) - (days - known) / named["tail"]
     return pt.special.softmax(log_density + np.log(np.diff(reports["lag_edges"]))) + FLOOR
+
+
+def _free_priors(reports: xr.Dataset) -> dict[str, DefaultPrior]:
+    meaning = "Each class of lag's weight; a gamma makes the chances Dirichlet"
+    return {"weight": DefaultPrior(Prior("Gamma", alpha=0.5, beta=1), meaning, "positive")}
+
+
+def _free_chance(reports: xr.Dataset, priors: Priors) -> Any:
+    classes = int(np.flatnonzero(reports["count"].any("accident_period"))[-1]) + 1
+    weight = priors["weight"].create("weight", shape=classes)
+    return pt.concatenate([weight / weight.sum(), np.zeros(reports.sizes["lag"] - classes)]) + FLOOR
 
 
 def _class_days(reports: xr.Dataset) -> Any:

@@ -77,18 +77,23 @@ class Regression:
         return {f"{name}::{own}": values for own, values in named.items()}
 
     def define(self, name: str, priors: Priors) -> None:
-        """Add the sub-model. As in `pooling`, each direction is scaled to what the data know."""
-        rotation, precision = self.directions()
+        """Add the sub-model."""
         with pm.Model(name, coords={f"{name}_term": self.terms}):
-            sd = pt.stack([*(priors[own].create(own) for own in self.scales), LEVEL_SD])[self.group]
-            stretch = pt.sqrt(1 + precision * sd**2)
-            raw = pm.Normal("raw", 0, stretch, shape=len(precision))
-            coefficient = pt.dot(rotation, raw * sd / stretch)
-            pm.Deterministic("coefficient", coefficient, dims=f"{name}_term")
+            coefficient = self.coefficient(name, priors)
             predictor = self.offset + pt.dot(self.matrix.astype(float), coefficient)
             pm.CustomDist(
                 "outcome", predictor, logp=self._logp, random=self._random, observed=self.outcome
             )
+
+    def coefficient(self, name: str, priors: Priors) -> Any:
+        """Their prior. As in `pooling`, each direction is scaled to what the data know."""
+        rotation, precision = self.directions()
+        sd = pt.stack([*(priors[own].create(own) for own in self.scales), LEVEL_SD])[self.group]
+        stretch = pt.sqrt(1 + precision * sd**2)
+        raw = pm.Normal("raw", 0, stretch, shape=len(precision))
+        coefficient = pt.dot(rotation, raw * sd / stretch)
+        pm.Deterministic("coefficient", coefficient, dims=f"{name}_term")
+        return coefficient
 
     def directions(self) -> tuple[Floats, Floats]:
         """A rotation within each group, which leaves the prior alone, and the data's precision."""

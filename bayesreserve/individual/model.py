@@ -25,6 +25,7 @@ from bayesreserve.individual.development import Development
 from bayesreserve.individual.events import Events
 from bayesreserve.individual.historical.development import Historical
 from bayesreserve.individual.landmark.development import Landmark
+from bayesreserve.individual.larsen.development import Larsen
 from bayesreserve.individual.pigeon.development import Pigeon
 from bayesreserve.individual.report_checks import check_reports, replicate_reports, reported_cells
 from bayesreserve.inference.blocks import describe_blocks, joined
@@ -40,6 +41,7 @@ DEVELOPMENTS: dict[str, type[Development]] = {
     "landmark": Landmark,
     "pigeon": Pigeon,
     "historical": Historical,
+    "larsen": Larsen,
 }
 
 

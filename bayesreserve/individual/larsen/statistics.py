@@ -1,0 +1,149 @@
+"""From a portfolio to the cells of each regression, and the claims to run off."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesreserve.components.component import distinct_rows
+from bayesreserve.components.history import history_of
+from bayesreserve.components.period_ledger import CENT, ledger_of
+from bayesreserve.data.portfolio import Portfolio
+from bayesreserve.errors import InputError
+from bayesreserve.findings import Finding
+from bayesreserve.individual import schedule
+from bayesreserve.individual.development import Statistics
+from bayesreserve.individual.larsen import excess, parts
+from bayesreserve.individual.larsen import factors as layout
+from bayesreserve.individual.larsen.factors import AGE, AMOUNT, BAND, NEW, NIL, STATE, STATUSES
+from bayesreserve.individual.larsen.periods import periods_of
+
+if TYPE_CHECKING:
+    from bayesreserve.individual.larsen.development import Larsen
+
+
+def condense(settings: "Larsen", portfolio: Portfolio, findings: list[Finding]) -> Statistics:
+    incurred, found = _uses_incurred(settings, portfolio, findings), list[Finding]()
+    ledger = ledger_of(portfolio, settings.grain, found)
+    findings += [own for own in found if own.name != "closed-claims"]  # here they do move
+    rows, latest = periods_of(portfolio, ledger, incurred, findings)
+    ends, months = layout.month_ends(portfolio), ledger.months
+    back = layout.months_back(ends, ledger.claims["accident"].to_numpy())
+    age = np.maximum(back // months, -ledger.claims["report"].to_numpy())
+    delay = age + ledger.claims["report"].to_numpy()
+    rows = rows.assign(
+        age=rows["period"] + age[rows["claim"]], year=-(-rows["period"] * months // 12)
+    )
+    last_age = age.max() if settings.years is None else -(-settings.years * 12 // months) - 1
+    rows = _up_to(rows, last_age, findings)
+    _require_evidence(settings, rows, months)
+    if settings.settlement == "none":
+        rows = rows.assign(was_closed=False, closed=False)
+
+    classes = layout.classes_of(portfolio, settings.covariates, findings)
+    codes = np.array([own.cat.codes for own in classes.values()], dtype=np.int64)
+    codes = codes.reshape(len(classes), len(age)).T
+    sizes = {
+        "age": rows["age"].max() + 1,
+        "origin": back.max() // 12 + 1,
+        "delay": delay.max() + 1,
+        "season": 4 if "season" in settings.factors else 1,
+    }
+    cuts = settings.bands
+    chosen = layout.default_bands(rows["claim"].values, rows["after"].values)
+    factors = layout.condense(ends, sizes, chosen if cuts is None else np.array(cuts), classes)
+    own_levels = layout.levels_of(factors, back, delay, codes)
+
+    levels = own_levels[rows["claim"]]
+    holding = np.select([rows["first"], rows["before"] > 0], [NEW, AMOUNT], NIL)
+    switches = (rows["closed"] != rows["was_closed"]) & (settings.settlement == "joint")
+    levels[:, STATE] = holding * STATUSES + layout.CLOSED * rows["was_closed"] + switches
+    levels[:, AGE] += rows["age"].to_numpy()
+    levels[:, BAND] += np.searchsorted(factors["cuts"], rows["before"])
+    change = (rows["after"] - rows["before"]).to_numpy()
+    threshold = settings.threshold or excess.default_threshold(change)
+    by_part = parts.rows_by_part(rows if incurred else _unowed(rows), levels, factors, threshold)
+
+    is_open = ledger.claims["open"].to_numpy()
+    states = schedule.open_states(portfolio, ledger, findings)
+    # On the paid basis nothing is owed, but an undated total must come off.
+    paid = (latest["paid"].where(is_open & incurred, latest["amount"])).to_numpy(copy=True)
+    paid[is_open] += states["undated"].to_numpy()
+    closed = np.flatnonzero(~is_open & (age < last_age))
+    band = np.searchsorted(factors["cuts"], latest["amount"])
+    group = distinct_rows(*own_levels[closed].T, age[closed], band[closed])[1]
+    claims = xr.Dataset(
+        {
+            "levels": (("claim", "factor"), own_levels.astype(np.int32)),
+            "age": ("claim", age),
+            "amount": ("claim", latest["amount"].to_numpy()),
+            "paid": ("claim", paid),
+            "closed": ("closed_claim", closed[np.argsort(group, kind="stable")]),
+            "group_edges": ("group_edge", np.r_[0, np.cumsum(np.bincount(group))]),
+        },
+        attrs={"months": months, "last_age": int(last_age), "incurred": int(incurred)},
+    )
+    kinds = list(classes.values()) or [pd.Series(np.zeros(len(age)))]
+    return {
+        **{
+            name: parts.condense(name, by_part[name], factors, settings.factors)
+            for name in parts.PARTS
+        },
+        "excess": excess.condense(rows, threshold),
+        "mix": settings.mix.condense(history_of(portfolio, []), kinds),
+        "factors": factors,
+        "claims": claims,
+    }
+
+
+def _uses_incurred(settings: "Larsen", portfolio: Portfolio, findings: list[Finding]) -> bool:
+    # With a row a claim there is one estimate, which shows no change.
+    possible = portfolio.has_case_estimates and portfolio.layout != "claims"
+    if settings.amount == "incurred" and not possible:
+        raise InputError(
+            "development.amount is incurred, which needs each claim's history of case estimates. "
+            "Give transactions or loss runs with an incurred column, or set it to paid, or use a "
+            "model such as landmark."
+        )
+    if settings.amount is None and not possible:
+        message = "There is no history of case estimates, so the model follows changes in paid."
+        findings.append(Finding("paid-basis", "note", message))
+    return possible and settings.amount != "paid"
+
+
+def _unowed(rows: pd.DataFrame) -> pd.DataFrame:
+    """On the paid basis there is no case reserve to pay out."""
+    return rows.assign(paid_before=rows["after"])
+
+
+def _up_to(rows: pd.DataFrame, last_age: int, findings: list[Finding]) -> pd.DataFrame:
+    late = (rows["age"] > last_age) & ~rows["first"]
+    change = (rows["after"] - rows["before"])[late]
+    if moved := int((change.abs() >= CENT).sum()):
+        message = (
+            f"The data hold {moved:,} changes, of {change.sum():,.0f} in all, later than "
+            "development.years allows, and the reserve holds nothing for such changes. Raise it, "
+            "or leave it out."
+        )
+        findings.append(Finding("late-changes", "warning", message))
+    return rows[~late]
+
+
+def _require_evidence(settings: "Larsen", rows: pd.DataFrame, months: int) -> None:
+    if not (rows["after"] - rows["before"] >= CENT).any():
+        raise InputError(
+            "No claim's amount has ever risen, so there is nothing to learn sizes from. Check the "
+            "paid and incurred columns, or value at a later date."
+        )
+    if rows["first"].all() and settings.years is None:
+        raise InputError(
+            f"No claim has been watched beyond the {months} months in which it was reported, so "
+            "nothing shows how claims develop. Set a finer development.grain, or give a longer "
+            "history."
+        )
+    if settings.settlement != "none" and not rows["closed"].any():
+        raise InputError(
+            "No claim has closed, so settlement cannot be modelled. Give closing dates or a "
+            "status, or set development.settlement to none."
+        )
