@@ -28,6 +28,7 @@ from bayesreserve.individual.landmark.development import Landmark
 from bayesreserve.individual.larsen.development import Larsen
 from bayesreserve.individual.pigeon.development import Pigeon
 from bayesreserve.individual.report_checks import check_reports, replicate_reports, reported_cells
+from bayesreserve.individual.taylor.development import Taylor
 from bayesreserve.inference.blocks import describe_blocks, joined
 from bayesreserve.inference.checks import REPLICATES, Checks, spread_evenly
 from bayesreserve.inference.fit import Condensed, Fit, posterior_arrays
@@ -40,6 +41,7 @@ DEVELOPMENTS: dict[str, type[Development]] = {
     "events": Events,
     "landmark": Landmark,
     "pigeon": Pigeon,
+    "taylor": Taylor,
     "historical": Historical,
     "larsen": Larsen,
 }
@@ -113,9 +115,13 @@ class ClaimModel(BayesianModel):
         if not self.development.sampled_apart:
             return super().sample(condensed, seed)
         priors, sampler = self.chosen_priors(condensed), self.sampler
-        arrivals = compile_model(self._arrivals(condensed, priors), sampler.backend)
-        trace = sampler.sample(arrivals, seed)
+        trace = self.sample_arrivals(condensed, priors, seed)
         return joined(trace, self.development.sample(condensed.statistics, priors, sampler, seed))
+
+    def sample_arrivals(self, condensed: Condensed, priors: Priors, seed: int) -> xr.DataTree:
+        """Internal: draw occurrence and delay alone."""
+        arrivals = compile_model(self._arrivals(condensed, priors), self.sampler.backend)
+        return self.sampler.sample(arrivals, seed)
 
     def check(self, fit: Fit) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
         statistics, posterior = fit.condensed.statistics, posterior_arrays(fit)

@@ -1,0 +1,228 @@
+"""Section 8.3.1 by simulation: each claim's period of finalisation, operational time and cost."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from bayesreserve.components.component import Draws, Floats, Integers
+from bayesreserve.components.reports import Unreported
+from bayesreserve.individual.development import Futures, Statistics, Timeline
+from bayesreserve.individual.landmark import calendar
+from bayesreserve.individual.taylor import cashflows, measures
+from bayesreserve.individual.taylor.curves import Drawn, matrix_of
+from bayesreserve.individual.taylor.measures import (
+    BASELINE,
+    CALENDAR,
+    CROSSED,
+    DELAY,
+    EARLY_INFLATION,
+    ESTIMATE,
+    OPERATIONAL_TIME,
+    WAIT,
+    Measures,
+)
+from bayesreserve.individual.taylor.records import midway, origin_of
+from bayesreserve.individual.taylor.settings import Settings
+from bayesreserve.jit import compiled
+
+
+class Claims(NamedTuple):
+    """A row for each claim of each future. `claim` is a place among the open claims, or -1."""
+
+    future: Integers
+    claim: Integers
+    origin: Integers
+    report: Integers
+    delay: Floats
+
+    def take(self, rows: Integers | slice) -> "Claims":
+        return Claims._make(column[rows] for column in self)
+
+
+class RunOff:
+    def __init__(
+        self, settings: Settings, statistics: Statistics, draws: Draws, rng: np.random.Generator
+    ) -> None:
+        self.settings, self.statistics, self.draws, self.rng = settings, statistics, draws, rng
+        self.states, self.months = statistics["states"], statistics["states"].attrs["months"]
+        columns = self.states["column"].to_numpy(), self.states["measures"].to_numpy().T
+        self.today = dict(zip(*columns, strict=True))
+        self.futures = len(draws["size.coefficient"])
+        self.periods = np.arange(calendar.YEARS_AHEAD * 12 // self.months + 1)
+        self.times = measures.middle_of(self.periods, self.months)
+        # Drawn once, since open and unreported claims meet the same future.
+        self.prices = self._shocks("size", "walk") + self._shocks("size", "rate")
+        self.speed = self._shocks("finalisation", "walk")
+
+    def run(self, unreported: Unreported, timeline: Timeline) -> Futures:
+        claims, known = self._claims(unreported), self.futures * self.states.sizes["row"]
+        old, new = slice(known), slice(known, None)
+        period = np.r_[
+            self._finalise(self._for_open("finalisation"), claims.take(old)),
+            self._finalise("finalisation", claims.take(new)),
+        ]
+        reached = self._operational_time(claims, period)
+        rows = measures.of_finalisation(reached, period, claims.origin, claims.delay, self.months)
+        rows[WAIT] = measures.of_wait(period, self.months)
+
+        def of(own: Integers | slice) -> tuple[Claims, Integers, Measures]:
+            return claims.take(own), period[own], {name: rows[name][own] for name in rows}
+
+        cost, estimate = np.zeros(len(period)), np.tile(self.states["estimate"], self.futures)
+        if self.settings.sizes == "paids":
+            cost[old] = self._cost(self._for_open("size"), *of(old))
+        else:
+            bare, estimated = np.flatnonzero(estimate == 0), np.flatnonzero(estimate > 0)
+            name = "ratio" if self.settings.sizes == "incurreds" else "unified"
+            cost[estimated] = self._cost(name, *of(estimated), np.log(estimate[estimated]))
+            name = "unestimated" if "unestimated" in self.statistics else "size"
+            cost[bare] = self._cost(name, *of(bare))
+        cost[new] = self._cost("size", *of(new))
+        for own, name in ((old, self._for_open("nil")), (new, "nil")):
+            chance = self._chance_of_nil(name, *of(own))
+            cost[own] *= self.rng.random(len(chance)) >= chance
+        if not self.states.attrs["outstanding"]:
+            cost[old] -= np.tile(self.states["paid"], self.futures)
+
+        beyond = reached > self._furthest()
+        beyond |= period - claims.report >= self.states.attrs["oldest"]
+        amounts = {"beyond": np.bincount(claims.future, cost * beyond, self.futures).astype(float)}
+        share = self.states.attrs["final_share"] if self.settings.timing == "spread" else 1.0
+        ends = cashflows.Ends(claims.future, claims.report, period, cost)
+        return cashflows.book(self.statistics, ends, unreported, share, timeline, amounts, self.rng)
+
+    def _claims(self, unreported: Unreported) -> Claims:
+        """The open claims of each future in turn, and then the unreported."""
+        count = self.states.sizes["row"]
+        known = (
+            np.repeat(np.arange(self.futures), count),
+            np.tile(np.arange(count), self.futures),
+            *(np.tile(self.states[name], self.futures) for name in ("origin", "report", "delay")),
+        )
+        report = (unreported.report * 12 // self.months).astype(np.int64) + 1
+        to_come = (
+            unreported.future,
+            np.full(len(report), -1),
+            origin_of(self.states["origin_end"].to_numpy(), unreported.accident),
+            report.clip(1, self.periods[-1]),
+            unreported.report - unreported.accident,
+        )
+        return Claims._make(np.r_[both] for both in zip(known, to_come, strict=True))
+
+    def _for_open(self, name: str) -> str:
+        return f"open_{name}" if f"open_{name}" in self.statistics else name
+
+    def _curves(self, name: str) -> Drawn:
+        return Drawn(self.statistics[name], self.draws[f"{name}.coefficient"])
+
+    def _predictor(self, name: str, claims: Claims, rows: Measures) -> Floats:
+        """The level, what is known today of each open claim, and the curves of these measures."""
+        block = self.statistics[name]
+        coefficients = self.draws[f"{name}.coefficient"]
+        known = coefficients @ matrix_of(block, self.today, self.states.sizes["row"]).T
+        fixed = np.c_[known, coefficients[:, 0]][claims.future, claims.claim]
+        return self._curves(name).add(fixed + block.attrs["level"], claims.future, rows.items())
+
+    def _shocks(self, name: str, kind: str) -> Floats:
+        """By future and period."""
+        paths, sd = self.statistics["calendar"], self.draws.get(f"{name}.{kind}_sd")
+        if sd is None:
+            return np.zeros((self.futures, len(self.periods)))
+        knots, yearly = paths["anniversary"].to_numpy(), calendar.shocks(paths, kind, sd, self.rng)
+        return np.array([np.interp(self.times, knots, path) for path in yearly])
+
+    def _finalise(self, name: str, claims: Claims) -> Integers:
+        curves, ages = self._curves(name), len(self.periods) + self.states.sizes["period"]
+        baseline = curves.table(BASELINE, np.log1p(np.arange(ages)))
+        ahead = curves.table(WAIT, measures.of_wait(self.periods.clip(min=1), self.months))
+        ahead += curves.table(CALENDAR, self.times) + self.speed
+        own = self._predictor(name, claims, {DELAY: measures.of_delay(claims.delay)})
+        start = claims.report if self.settings.finalisation == "hazards" else claims.origin
+        endurance = self.rng.standard_exponential(len(own)) * np.exp(-own)
+        return _periods_reached(
+            endurance, claims.future, start, claims.report, np.exp(baseline), np.exp(ahead)
+        )
+
+    def _operational_time(self, claims: Claims, period: Integers) -> Floats:
+        """In each future, an origin's claims share out what is left of it as they are finalised."""
+        progress, last = self.states["progress"].to_numpy(), period.max(initial=0)
+        origin = claims.origin + len(progress) - 1
+        group = claims.future * len(progress) + origin
+        cells = np.bincount(
+            group * (last + 1) + period, minlength=(group.max(initial=0) + 1) * (last + 1)
+        ).reshape(-1, last + 1)
+        share = midway(cells.astype(float))[group, period] / cells.sum(axis=1)[group]
+        return np.asarray(progress[origin] + (1 - progress[origin]) * share)
+
+    def _chance_of_nil(self, name: str, claims: Claims, _: Integers, rows: Measures) -> Floats:
+        if self.statistics[name].attrs["law"] == "constant":
+            return self.draws[f"{name}.chance"][claims.future]
+        return np.asarray(expit(self._predictor(name, claims, rows)))
+
+    def _cost(
+        self,
+        name: str,
+        claims: Claims,
+        period: Integers,
+        rows: Measures,
+        offset: Floats | float = 0.0,
+    ) -> Floats:
+        about, future = self.statistics[name].attrs, claims.future
+        if WAIT in self.statistics[name]["column"]:
+            state = {own: self.today[own][claims.claim] for own in CROSSED if own in self.today}
+            rows = rows | measures.crossed(rows | state)
+        log_mean = self._predictor(name, claims, rows) + offset
+        if name in ("size", "open_size"):
+            log_mean += self.prices[future, period]
+        else:
+            inflation = self._inflation(future, period, rows[EARLY_INFLATION])
+            log_mean += self._paids_weight(name)[future] * inflation
+            log_mean += self._shocks(name, "walk")[future, period]
+        log_mean = log_mean.clip(max=np.log(self.settings.cap * self.states.attrs["largest"]))
+        spread = (about["power"] - 2) * (log_mean - about["of_ratio"] * offset - about["unit"])
+        variation = self.draws[f"{name}.variation"][future] * np.exp(spread)
+        return np.asarray(self.rng.gamma(1 / variation, np.exp(log_mean) * variation))
+
+    def _inflation(self, future: Integers, period: Integers, early: Floats) -> Floats:
+        """The paids model's, from the valuation date on."""
+        curves, nil = self._curves("size"), np.zeros(1)
+        path = curves.table(CALENDAR, self.times) + self.prices
+        path -= curves.table(CALENDAR, nil) + curves.table(EARLY_INFLATION, nil)
+        return curves.add(path[future, period], future, [(EARLY_INFLATION, early)])
+
+    def _paids_weight(self, name: str) -> Floats:
+        """The share of that inflation which a case estimate does not already hold (8.3.5)."""
+        if name != "unified":
+            return np.full(self.futures, float(name == "unestimated"))
+        term = self.statistics[name].indexes["term"].get_loc(ESTIMATE)
+        return np.asarray(np.clip(-self.draws["unified.coefficient"][:, term], 0, 1))
+
+    def _furthest(self) -> float:
+        """The highest operational time at which a claim's cost has been seen."""
+        size = self.statistics["size"]
+        if OPERATIONAL_TIME not in size["column"]:
+            return 1.0
+        return float(size["measures"].sel(column=OPERATIONAL_TIME).max())
+
+
+@compiled
+def _periods_reached(
+    endurance: Floats,
+    future: Integers,
+    start: Integers,
+    report: Integers,
+    baseline: Floats,
+    ahead: Floats,
+) -> Integers:
+    """The period in which each claim's hazard adds up to its `endurance`, or else the last."""
+    periods = np.empty(len(future), np.int64)
+    for row in range(len(future)):
+        own, left, period = future[row], endurance[row], max(report[row], 1)
+        while period < ahead.shape[1] - 1:
+            left -= baseline[own, period - start[row]] * ahead[own, period]
+            if left <= 0:
+                break
+            period += 1
+        periods[row] = period
+    return periods
