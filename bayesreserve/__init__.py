@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from bayesreserve.studies.indexed import fit_indexed
     from bayesreserve.studies.segments import Segments
     from bayesreserve.studies.sensitivity import Sensitivity, prior_sensitivity
+    from bayesreserve.studies.weighted import blend_reserves
 
 __all__ = [
     "Backtest",
@@ -41,6 +42,7 @@ __all__ = [
     "Terms",
     "Triangle",
     "backtest",
+    "blend_reserves",
     "compare",
     "fit_indexed",
     "load",
@@ -67,6 +69,7 @@ _HOMES = {
     "Terms": "reserves.terms",
     "Triangle": "data.triangle",
     "backtest": "studies.backtest",
+    "blend_reserves": "studies.weighted",
     "compare": "studies.compare",
     "fit_indexed": "studies.indexed",
     "load": "storage",

@@ -30,6 +30,7 @@ KINDS = {
     "odp": "aggregate.odp:OverdispersedPoisson",
     "pic": "aggregate.pic:PaidIncurredChain",
     "segments": "studies.segments:Segments",
+    "weighted": "studies.weighted:Weighted",
 }
 
 
