@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from bayesreserve.data.portfolio import Portfolio
     from bayesreserve.data.triangle import Triangle
     from bayesreserve.errors import InputError
+    from bayesreserve.executor import workers
     from bayesreserve.families.prior import Prior
     from bayesreserve.findings import Finding
     from bayesreserve.individual.model import ClaimModel
@@ -51,6 +52,7 @@ __all__ = [
     "prior_sensitivity",
     "read_portfolio",
     "read_triangle",
+    "workers",
     "write_report",
 ]
 
@@ -77,6 +79,7 @@ _HOMES = {
     "prior_sensitivity": "studies.sensitivity",
     "read_portfolio": "reading",
     "read_triangle": "reading",
+    "workers": "executor",
     "write_report": "report.writing",
 }
 

@@ -15,6 +15,7 @@ from bayesreserve.catalogue import from_settings
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding
 from bayesreserve.inference.fit import Condensed, Fit
+from bayesreserve.inference.model import Model
 from bayesreserve.reserves.reserves import Reserves
 from bayesreserve.reserves.terms import Terms
 
@@ -67,13 +68,24 @@ def load(path: str | os.PathLike[str]) -> Fit:
         ) from None
 
 
+def is_storable(model: Model) -> bool:
+    """A file names built-in classes only, so one of the user's own would come back as another."""
+    try:
+        return from_settings(_settings(model)) == model
+    except InputError:
+        return False
+
+
 def _groups(fit: Fit, reserves: Reserves | None) -> dict[str, xr.Dataset]:
     condensed = fit.condensed
-    settings = fit.model.model_dump(mode="json", by_alias=True, serialize_as_any=True)
-    _check_loadable(fit, settings)
+    if not is_storable(fit.model):
+        raise InputError(
+            "This model has a component of your own, which a result file cannot hold. "
+            "Save fit.idata and reserves.payments with their to_netcdf methods."
+        )
     about = {
         "bayesreserve_format": FORMAT,
-        "model": json.dumps(settings),
+        "model": json.dumps(_settings(fit.model)),
         "seed": fit.seed,
         "terms": fit.terms.model_dump_json(),
         "versions": json.dumps(dict(fit.versions)),
@@ -114,17 +126,8 @@ def _reserves_groups(group: str, reserves: Reserves) -> dict[str, xr.Dataset]:
     return groups | _table_groups(f"{group}/movement", reserves.movement)
 
 
-def _check_loadable(fit: Fit, settings: dict[str, Any]) -> None:
-    """A file names built-in classes only, so one of the user's own would come back as another."""
-    try:
-        same = from_settings(settings) == fit.model
-    except InputError:
-        same = False
-    if not same:
-        raise InputError(
-            "This model has a component of your own, which a result file cannot hold. "
-            "Save fit.idata and reserves.payments with their to_netcdf methods."
-        )
+def _settings(model: Model) -> dict[str, Any]:
+    return model.model_dump(mode="json", by_alias=True, serialize_as_any=True)
 
 
 def _fit(tree: xr.DataTree) -> Fit:

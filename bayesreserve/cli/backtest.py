@@ -10,6 +10,7 @@ from bayesreserve import progress
 from bayesreserve.cli.inputs import Data, with_data
 from bayesreserve.cli.results import Draws, Out, Seed, conclude, show_frame
 from bayesreserve.cli.terminal import plain, showing_progress
+from bayesreserve.cli.workers import Workers
 
 if TYPE_CHECKING:
     from bayesreserve.studies.backtest import Backtest
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 @with_data
 def backtest(
     data: Data,
+    workers: Workers,
     models: Annotated[
         list[str] | None,
         typer.Option(
@@ -43,7 +45,7 @@ def backtest(
     from bayesreserve.report.files import BACKTEST, check_folder, write_backtest
     from bayesreserve.studies import backtest as study
 
-    with showing_progress():
+    with showing_progress(), workers.writing_to(out):
         progress.tell("Reading the data")
         whole = data.read()
         check_folder(out, BACKTEST)

@@ -11,12 +11,14 @@ from bayesreserve.cli.booking import Booking
 from bayesreserve.cli.inputs import Data, with_data
 from bayesreserve.cli.results import Draws, Out, Seed, conclude, show_reserves
 from bayesreserve.cli.terminal import showing_progress
+from bayesreserve.cli.workers import Workers
 from bayesreserve.errors import InputError
 
 
 @with_data
 def run(
     data: Data,
+    workers: Workers,
     booking: Booking,
     model: Annotated[
         str | None,
@@ -43,7 +45,7 @@ def run(
     check_seed(seed)
     settings = dict(map(_setting, changes or []))
     terms = booking.chosen_terms()
-    with showing_progress():
+    with showing_progress(), workers.writing_to(out):
         progress.tell("Reading the data")
         known = data.read()
         progress.tell("Loading the model")

@@ -10,6 +10,7 @@ from bayesreserve import progress
 from bayesreserve.cli.inputs import Data, with_data
 from bayesreserve.cli.results import Draws, Out, conclude, show_frame
 from bayesreserve.cli.terminal import plain, showing_progress
+from bayesreserve.cli.workers import Workers
 from bayesreserve.errors import InputError
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ SHOWN = 8
 @with_data
 def sensitivity(
     data: Data,
+    workers: Workers,
     model: Annotated[
         str | None,
         typer.Option(
@@ -44,7 +46,7 @@ def sensitivity(
 
     check_futures(draws)
     others = read_alternatives(alternatives)
-    with showing_progress():
+    with showing_progress(), workers.writing_to(out):
         check_folder(out, SENSITIVITY)
         result = prior_sensitivity(_fit(data, model, seed, others), others, draws=draws)
         progress.tell("Writing the results")

@@ -1,5 +1,7 @@
 """Each open claim's distribution, without ever holding draws x claims."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -11,23 +13,44 @@ from bayesreserve.reserves.reserves import QUANTILES
 # Bins are even in asinh(amount / unit): 6% wide for all but trifling amounts. The middle is nil.
 BINS_AN_E = 16
 SIDE = 18 * BINS_AN_E
+UNITS = 1000  # in a typical claim
+WAITING = 64  # futures counted together, as a visit to each claim's histogram is slow
+
+
+class Binned(NamedTuple):
+    """A batch, by claim: the sum and the sum of squares, and the bin in each future."""
+
+    sums: Floats
+    bins: NDArray[np.int16]
+
+
+def binned(paid: Floats, typical: float) -> Binned:
+    """`paid` is by future and claim."""
+    scaled = np.abs(paid, dtype=np.float32) / np.float32(typical / UNITS)
+    steps = np.ceil(np.arcsinh(scaled, out=scaled) * BINS_AN_E).clip(max=SIDE).astype(np.int16)
+    sums = np.array([paid.sum(axis=0), np.einsum("ij,ij->j", paid, paid)])
+    return Binned(sums, SIDE + np.where(paid < 0, -steps, steps))
 
 
 class ClaimTally:
     """Exact means and deviations, and quantiles from a histogram."""
 
     def __init__(self, claims: int, typical: float) -> None:
-        self._unit = typical / 1000
+        self._unit = typical / UNITS
         self._futures = 0
         self._sums = np.zeros((2, claims))
         self._counts = np.zeros((claims, 2 * SIDE + 1), dtype=np.int32)
+        self._waiting: list[NDArray[np.int16]] = []
 
-    def add(self, paid: Floats) -> None:
-        """Count a batch, by future and claim."""
-        self._futures += len(paid)
-        _count(paid, self._unit, self._sums, self._counts)
+    def add(self, batch: Binned) -> None:
+        self._futures += len(batch.bins)
+        self._sums += batch.sums
+        self._waiting.append(batch.bins)
+        if sum(map(len, self._waiting)) >= WAITING:
+            self._count_waiting()
 
     def summary(self, index: pd.Index) -> pd.DataFrame:
+        self._count_waiting()
         futures, mean = self._futures, self._sums[0] / self._futures
         variance = (self._sums[1] - futures * mean**2).clip(min=0) / (futures - 1)
         running, claim = self._counts.cumsum(axis=1, dtype=np.int32), np.arange(len(mean))
@@ -39,12 +62,14 @@ class ClaimTally:
             table[name] = self._unit * np.sinh(scaled / BINS_AN_E)
         return pd.DataFrame(table, index)
 
+    def _count_waiting(self) -> None:
+        if self._waiting:
+            _count(np.vstack(self._waiting), self._counts)
+            self._waiting = []
+
 
 @compiled
-def _count(paid: Floats, unit: float, sums: Floats, counts: NDArray[np.int32]) -> None:
-    for claim in range(paid.shape[1]):
-        for amount in paid[:, claim]:
-            sums[0, claim] += amount
-            sums[1, claim] += amount**2
-            step = int(min(SIDE, np.ceil(np.arcsinh(abs(amount) / unit) * BINS_AN_E)))
-            counts[claim, SIDE + (step if amount > 0 else -step)] += 1
+def _count(bins: NDArray[np.int16], counts: NDArray[np.int32]) -> None:
+    for claim in range(bins.shape[1]):
+        for place in bins[:, claim]:
+            counts[claim, place] += 1

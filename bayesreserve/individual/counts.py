@@ -1,6 +1,7 @@
 """The numbers of unreported claims and of events, gathered batch by batch."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -12,6 +13,35 @@ from bayesreserve.data.periods import DAYS_A_YEAR
 from bayesreserve.individual.development import Timeline
 
 
+class Counted(NamedTuple):
+    """One batch of what `Counts` holds."""
+
+    events: Integers
+    reports: Integers
+    ibnr: Integers
+    by_day: Integers
+
+
+def counted(unreported: Unreported, events: Integers, timeline: Timeline) -> Counted:
+    future, accident, report = unreported
+
+    def by_future(place: Integers, places: int) -> Integers:
+        cells = np.bincount(future * places + place, minlength=len(events) * places)
+        return cells.reshape(-1, places)
+
+    days = _days(timeline)
+    return Counted(
+        events,
+        by_future(timeline.period_of(report), len(timeline.period_ends)),
+        by_future(timeline.origin_of(accident), len(timeline.origin_starts)),
+        np.bincount(np.clip(-accident * DAYS_A_YEAR, 0, days - 1).astype(int), minlength=days),
+    )
+
+
+def _days(timeline: Timeline) -> int:
+    return round(-float(timeline.origin_starts[0]) * DAYS_A_YEAR)
+
+
 class Counts:
     def __init__(self, draws: int, event_names: Sequence[str], timeline: Timeline) -> None:
         self.event_names, self.timeline = event_names, timeline
@@ -20,15 +50,11 @@ class Counts:
         self.reports = np.zeros((draws, periods), np.int32)
         self.ibnr = np.zeros((draws, len(timeline.origin_starts)), np.int32)
         # By days from the accident to the valuation date, which lets a roll-forward split a year.
-        self.by_day = np.zeros(round(-timeline.origin_starts[0] * DAYS_A_YEAR))
+        self.by_day = np.zeros(_days(timeline))
 
-    def add(self, draws: slice, unreported: Unreported, events: Integers) -> None:
-        future, accident, report = unreported
-        self.events[draws] = events
-        np.add.at(self.ibnr[draws], (future, self.timeline.origin_of(accident)), 1)
-        np.add.at(self.reports[draws], (future, self.timeline.period_of(report)), 1)
-        day = np.clip(-accident * DAYS_A_YEAR, 0, len(self.by_day) - 1).astype(int)
-        self.by_day += np.bincount(day, minlength=len(self.by_day)) / len(self.events)
+    def add(self, draws: slice, batch: Counted) -> None:
+        self.events[draws], self.reports[draws], self.ibnr[draws] = batch[:3]
+        self.by_day += batch.by_day / len(self.events)
 
     def active(self) -> NDArray[np.bool_]:
         """The periods in which anything happens."""

@@ -12,6 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayesreserve.errors import InputError
+from bayesreserve.executor import one_thread
 from bayesreserve.findings import Finding
 from bayesreserve.reserves import one_year
 from bayesreserve.reserves.reserves import Reserves
@@ -64,6 +65,7 @@ class Fit:
     reserves: Reserves | None = None
     terms: Terms = field(default_factory=Terms)
 
+    @one_thread()
     def predict(
         self,
         draws: int = 10_000,

@@ -12,6 +12,7 @@ from pydantic import Field
 from bayesreserve import progress
 from bayesreserve.data.account import account_of
 from bayesreserve.errors import InputError
+from bayesreserve.executor import one_thread
 from bayesreserve.families.prior import DefaultPrior, Prior
 from bayesreserve.findings import Finding
 from bayesreserve.inference.checks import Checks, Floats
@@ -37,6 +38,7 @@ class Model(Spec):
     name: str = "custom"
     description: str = ""
 
+    @one_thread()
     def fit(self, data: "Portfolio | Triangle", *, seed: int = 0) -> Fit:
         """Estimate the model from what is known at the data's valuation date."""
         check_seed(seed)
@@ -124,6 +126,7 @@ class BayesianModel(Model):
         """Sample the posterior and check the sampler. Faults are in the fit's findings."""
         return self.with_posterior(super().fit(data, seed=seed))
 
+    @one_thread()
     def with_posterior(self, fit: Fit) -> Fit:
         """Internal: sample and check a fit that so far holds only the data."""
         priors = self._prior_table(fit.condensed)

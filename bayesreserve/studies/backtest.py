@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesreserve import progress
 from bayesreserve.catalogue import load_model
 from bayesreserve.data.periods import DateLike
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding
-from bayesreserve.inference.fit import check_draws, check_seed
+from bayesreserve.inference.fit import Fit, check_draws, check_seed
 from bayesreserve.inference.model import Model
 from bayesreserve.reserves.reserves import Reserves
 from bayesreserve.studies.blend import Blend
 from bayesreserve.studies.hindsight import Hindsight, hindsight, past_dates
 from bayesreserve.studies.scoring import Floats, score, stacking_weights
+from bayesreserve.studies.tasks import Task, finished
 from bayesreserve.studies.verdict import verdict
 
 ALL = "all"
@@ -125,24 +125,17 @@ def backtest(
         *portfolio.findings,
         *(f for cut in known.values() for f in cut.findings if f.name == "valuation"),
     ]
-    rows, cells = [], {}
-    for date, outcome in outcomes.items():
-        for name, model in chosen.items():
-            step = f"{name} at {date:%Y-%m-%d}"
-            progress.tell(f"Fitting {step}")
-            try:
-                with progress.listening(lambda *_: None):
-                    reserves = model.fit(known[date], seed=seed).predict(draws)
-            except Exception as error:  # whatever the cause, the other fits are worth having
-                findings.append(Finding("model-failed", "warning", f"{step} failed: {error}"))
-                continue
-            findings += [
-                replace(finding, message=f"{step}: {finding.message}")
-                for finding in reserves.findings
-                if finding.severity == "failure"
-            ]
-            cells[name, date] = _cells(reserves, outcome, years)
-            rows += _rows(name, date, cells[name, date], outcome, reserves)
+    cases = [(name, date) for date in outcomes for name in chosen]
+    tasks = [Task(chosen[name], known[date], seed, draws) for name, date in cases]
+    scored, faults, cells = {}, {}, {}
+    for number, fit in finished(tasks, f"Making {len(tasks)} forecasts"):
+        name, date = case = cases[number]
+        faults[case] = _faults(f"{name} at {date:%Y-%m-%d}", fit)
+        if isinstance(fit, Fit) and fit.reserves is not None:
+            cells[case] = _cells(fit.reserves, outcomes[date], years)
+            scored[case] = _rows(name, date, cells[case], outcomes[date], fit.reserves)
+    findings += [finding for case in cases for finding in faults[case]]
+    rows = [row for case in cases for row in scored.get(case, ())]
     if not rows:
         causes = [finding.message for finding in findings if finding.name == "model-failed"]
         raise InputError("\n".join(["No model ran at any date.", *causes]))
@@ -157,6 +150,16 @@ def backtest(
         seed=seed,
         fingerprint=portfolio.fingerprint,
     )
+
+
+def _faults(step: str, fit: Fit | Exception) -> list[Finding]:
+    if isinstance(fit, Exception):  # whatever the cause, the other fits are worth having
+        return [Finding("model-failed", "warning", f"{step} failed: {fit}")]
+    return [
+        replace(finding, message=f"{step}: {finding.message}")
+        for finding in (fit.reserves or fit).findings
+        if finding.severity == "failure"
+    ]
 
 
 def _listed(given: Any) -> list[Any]:

@@ -20,6 +20,7 @@ from bayesreserve.reserves.merging import on_one_grid
 from bayesreserve.reserves.reserves import Reserves
 from bayesreserve.spec import Spec
 from bayesreserve.studies.members import credited, joint_fit, member_fit, numbered
+from bayesreserve.studies.tasks import Task, fit_all
 
 if TYPE_CHECKING:
     from bayesreserve.data.portfolio import Portfolio
@@ -56,11 +57,11 @@ class Blend(Model):
 
     def fit(self, data: "Portfolio | Triangle", *, seed: int = 0) -> Fit:
         """One fit that holds each member's, under the member's number."""
-        fits = [member.model.fit(data, seed=seed) for member in self.members]
+        names = [member.model.name for member in self.members]
+        tasks = [Task(member.model, data, check_seed(seed)) for member in self.members]
+        fits = fit_all(tasks, names, f"Fitting {len(names)} models")
         condensed = self._joined([fit.condensed for fit in fits])
-        return joint_fit(
-            self, data, condensed, check_seed(seed), [f.model.name for f in fits], fits
-        )
+        return joint_fit(self, data, condensed, int(seed), names, fits)
 
     def replicate(self, fit: Fit) -> Checks:
         return {

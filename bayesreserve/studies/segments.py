@@ -9,7 +9,6 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field, field_validator
 
-from bayesreserve import progress
 from bayesreserve.catalogue import DEFAULT_MODEL, from_settings, load_model
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.data.triangle import Triangle
@@ -23,6 +22,7 @@ from bayesreserve.reserves import one_year
 from bayesreserve.reserves.merging import on_one_grid
 from bayesreserve.reserves.reserves import Reserves
 from bayesreserve.studies.members import credited, joint_fit, member_fit, numbered
+from bayesreserve.studies.tasks import Task, fit_all
 
 MOST_SEGMENTS = 20
 BLANK = "(blank)"
@@ -57,16 +57,23 @@ class Segments(Model):
         return getattr(self.model, "follows_claims", False)
 
     def fit(self, data: Portfolio | Triangle, *, seed: int = 0) -> Fit:
-        books, fits = split(data, self.by), []
-        for (name, book), own in zip(books.items(), _seeds(seed, len(books)), strict=True):
-            progress.tell(f"Segment {name}")
-            fits.append(_for_segment(name, self.model.fit, book, seed=own))
+        books = split(data, self.by)
+        each = zip(books.values(), _seeds(seed, len(books)), strict=True)
+        fits = fit_all(
+            [Task(self.model, book, own) for book, own in each],
+            [f"Segment {name}" for name in books],
+            f"Fitting {len(books)} segments",
+        )
         condensed = _joined(data, list(books), [fit.condensed for fit in fits])
         return joint_fit(self, data, condensed, int(seed), list(books), fits)
 
     def condense(self, data: Portfolio | Triangle) -> Condensed:
-        books = split(data, self.by)
-        each = [_for_segment(name, self.model.condense, book) for name, book in books.items()]
+        books, each = split(data, self.by), []
+        for name, book in books.items():
+            try:
+                each.append(self.model.condense(book))
+            except InputError as error:
+                raise InputError(f"Segment {name}: {error}") from None
         return _joined(data, list(books), each)
 
     def project(self, fit: Fit, draws: int, seed: int) -> Reserves:
@@ -186,13 +193,6 @@ def _names(fit: Fit) -> list[str]:
 def _seeds(seed: int, count: int) -> Iterator[int]:
     """Segments that shared random numbers would not be independent."""
     return map(int, np.random.SeedSequence(check_seed(seed)).generate_state(count))
-
-
-def _for_segment(name: str, step: Any, *arguments: Any, **options: Any) -> Any:
-    try:
-        return step(*arguments, **options)
-    except InputError as error:
-        raise InputError(f"Segment {name}: {error}") from None
 
 
 def _joined(data: Portfolio | Triangle, names: list[str], each: Sequence[Condensed]) -> Condensed:

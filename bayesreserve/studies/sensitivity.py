@@ -20,6 +20,7 @@ from bayesreserve.inference.laplace import PARETO_K
 from bayesreserve.inference.model import BayesianModel, bayesian
 from bayesreserve.inference.priors import LEAST_LEARNT, against_posterior, lies_apart, power_weights
 from bayesreserve.studies.monte_carlo import FIGURES, Floats, Totals, with_errors
+from bayesreserve.studies.tasks import Task, fit_all
 
 FORMAT = 1
 POWERS = {"weaker": 0.5, "stronger": 2.0}
@@ -108,12 +109,12 @@ def prior_sensitivity(
         replace(finding, severity="warning") if finding.name == "prior-conflict" else finding
         for finding in fit.findings
     ]
-    for name, variant in variants.items():
-        progress.tell(f"Fitting {name}")
-        with progress.listening(lambda *_: None):
-            start = replace(fit, model=variant, tables={}, findings=(), reserves=None)
-            refit = variant.with_posterior(start)
-            moved_to = Totals(refit.predict(draws)).figures()
+    start = replace(fit, idata=None, reserves=None)
+    tasks = [Task(variant, start, fit.seed, draws) for variant in variants.values()]
+    refits = fit_all(tasks, list(variants), f"Fitting {len(tasks)} alternatives") if tasks else []
+    for name, refit in zip(variants, refits, strict=True):
+        assert refit.reserves is not None
+        moved_to = Totals(refit.reserves).figures()
         rows[name, "refit"] = with_errors(moved_to - base, max(inflation, _inflation(refit)))
         findings += [
             replace(finding, message=f"{name}: {finding.message}")

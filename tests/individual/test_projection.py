@@ -25,7 +25,7 @@ from fixed_fits import (
 from scipy import stats
 from small_claims import portfolio
 
-from bayesreserve.individual.claim_tally import ClaimTally
+from bayesreserve.individual.claim_tally import ClaimTally, binned
 
 
 @pytest.fixture(scope="module")
@@ -153,8 +153,8 @@ def test_a_claims_quantiles_come_close_to_the_exact_ones():
         [-1, 0, 1], (20_000, 2), p=[0.1, 0.3, 0.6]
     )
     tally = ClaimTally(2, typical=1000)
-    tally.add(paid[:5000])
-    tally.add(paid[5000:])
+    tally.add(binned(paid[:5000], 1000))
+    tally.add(binned(paid[5000:], 1000))
     exact = np.quantile(paid, [0.05, 0.25, 0.5, 0.75, 0.95, 0.995], axis=0).T
     table = tally.summary(pd.RangeIndex(2))
     np.testing.assert_allclose(table.filter(like="q"), exact, rtol=0.02)
