@@ -8,8 +8,10 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from bayesreserve.data.periods import DateLike, Grain, as_date
+from bayesreserve.data.periods import DateLike, Grain, as_date, day_number
 from bayesreserve.data.triangle import Triangle
 from bayesreserve.data.triangle_of_claims import triangle_of
 from bayesreserve.errors import InputError
@@ -240,7 +242,11 @@ def _require(holds: Any, claim_ids: Any, rule: str) -> None:
 def _in_order(claims: pd.DataFrame) -> pd.DataFrame:
     """One order whatever the file's, and no trace of claims that were left out."""
     _require(~claims.index.duplicated(), claims.index, "must be listed once")
-    claims = claims.rename_axis("claim_id").sort_values([*CLAIM_DATES, "claim_id"])
+    claims = claims.rename_axis("claim_id")
+    # Arrow looks at the claim numbers only where the dates tie, and pandas would rank them all.
+    keys = pa.Table.from_pandas(claims[CLAIM_DATES].reset_index(), preserve_index=False)
+    order = pc.sort_indices(keys, [(name, "ascending") for name in (*CLAIM_DATES, "claim_id")])
+    claims = claims.take(order.to_numpy())
     for name in claims.select_dtypes(exclude=["number", "datetime"]):
         claims[name] = claims[name].astype("str").astype("category")
     return claims
@@ -249,12 +255,14 @@ def _in_order(claims: pd.DataFrame) -> pd.DataFrame:
 def _by_claim(transactions: pd.DataFrame, claim_ids: pd.Index) -> pd.DataFrame:
     """Sorted by claim and date; the codes of `claim_id` are positions in the claims table."""
     given = transactions["claim_id"].astype("category").cat
-    claim = claim_ids.get_indexer(given.categories)[given.codes]
+    listed = pa.array(claim_ids)
+    place = pc.index_in(pa.array(given.categories, listed.type), listed)
+    claim = np.asarray(place.fill_null(-1))[given.codes]
     _require(claim >= 0, transactions["claim_id"], "with transactions must be listed")
     columns = ["date", "paid", "closed"]
     if "incurred" in transactions and transactions["incurred"].notna().any():
         columns.append("incurred")
-    order = np.lexsort((transactions["date"], claim))
+    order = np.argsort(claim * np.int64(2**20) + day_number(transactions["date"]), kind="stable")
     rows = transactions[columns].astype({"paid": float, "closed": bool}).iloc[order]
     rows.insert(0, "claim_id", pd.Categorical.from_codes(claim[order], claim_ids))
     return rows.reset_index(drop=True)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from bayesreserve.errors import InputError
 from bayesreserve.inference.checks import outside
@@ -157,7 +157,7 @@ def _check(axes: Axes, table: pd.DataFrame) -> None:
         axes.set_ylim(bottom=max(axes.get_ylim()[0], sizes.min() / 3))
     for axis in (axes.yaxis, axes.xaxis) if is_qq else (axes.yaxis,):
         axis.set_major_formatter(FuncFormatter(_brief))
-        axis.set_minor_formatter(NullFormatter())
+        axis.set_minor_locator(NullLocator())
     axes.grid(axis="y", color=GREY, alpha=0.2, linewidth=0.7)
     if is_qq:
         name = f"Expected quantile, from {100 * index[0]:g}% to {100 * index[-1]:g}%"

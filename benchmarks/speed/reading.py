@@ -1,16 +1,11 @@
-"""Reading and checking 1.5 million transactions, beside `pandas.read_csv` on the same files.
+"""Reading and checking 1.5 million transactions, beside `pandas.read_csv` on the same files."""
 
-python benchmarks/reading.py [CLAIMS]
-"""
-
-import sys
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from measure import cost
 
 from bayesreserve import read_portfolio
 
@@ -46,13 +41,6 @@ def write_extract(folder: Path, claims: int) -> tuple[Path, Path]:
     return files
 
 
-def seconds(work: Callable[[], object]) -> tuple[float, float]:
-    """On the clock, and of processor time on all cores."""
-    clock, processor = time.perf_counter(), time.process_time()
-    work()
-    return time.perf_counter() - clock, time.process_time() - processor
-
-
 def main(claims: int = 500_000) -> None:
     with tempfile.TemporaryDirectory() as folder:
         files = write_extract(Path(folder), claims)
@@ -61,14 +49,10 @@ def main(claims: int = 500_000) -> None:
             "read_portfolio": lambda: read_portfolio(*files).balances,
             "  with valuation": lambda: read_portfolio(*files, valuation="2019-12-31").balances,
         }
-        best = np.min([[seconds(each) for each in work.values()] for _ in range(REPEATS)], axis=0)
+        best = np.min([[cost(each)[:2] for each in work.values()] for _ in range(REPEATS)], axis=0)
     print(f"{claims:,} claims and {3 * claims:,} transactions; best of {REPEATS}")
     for name, times, ratios in zip(work, best, best / best[0], strict=True):
         print(
             f"{name:17} {times[0]:5.2f} s ({ratios[0]:.1f}x), "
             f"processor {times[1]:5.2f} s ({ratios[1]:.1f}x)"
         )
-
-
-if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
