@@ -40,8 +40,8 @@ def demo(
     show_frame(amounts_as_text(comparison).rename_axis("Origin"), total=True)
     errors = comparison.loc["all"] / outcome["all"] - 1
     print(
-        f"\nThe forecast was out by {errors['Forecast']:+.0%} and the chain ladder by "
-        f"{errors['Chain ladder']:+.0%}. The outcome is above "
+        f"\nThe forecast was out by {errors['Forecast']:+z.1%} and the chain ladder by "
+        f"{errors['Chain ladder']:+z.1%}. The outcome is above "
         f"{(reserves.draws()['total'] < outcome['all']).mean():.0%} of the simulated futures."
     )
     conclude(reserves.findings, out / "report.html")

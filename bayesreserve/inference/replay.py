@@ -15,7 +15,7 @@ import pytensor
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 from pymc.pytensorf import compile as compile_graph
-from pytensor.graph import ancestors, vectorize_graph
+from pytensor.graph import ancestors, clone_replace, vectorize_graph
 
 from bayesreserve.errors import InputError
 from bayesreserve.findings import some
@@ -51,7 +51,7 @@ def log_likelihood(model: pm.Model, observed: Sequence[Any], given: Draws) -> di
         terms = [pm.logp(x, values[x], warn_rvs=False) if x in values else x for x in observed]
         # Cutting the graph at the known variables leaves nothing random in it.
         inputs = [variable.type() for variable in known]
-        terms = pytensor.clone_replace(terms, dict(zip(known, inputs, strict=True)))
+        terms = clone_replace(terms, dict(zip(known, inputs, strict=True)))
         function = compile_graph(inputs, terms, mode="JAX", on_unused_input="ignore")
         return _each(function, known, given, draws, [dotted(variable) for variable in observed])
 
@@ -65,7 +65,7 @@ def crossed_log_likelihood(model: pm.Model, given: Draws, data: Draws) -> Floats
         terms = (pm.logp(rv, x, warn_rvs=False) for rv, x in zip(observed, values, strict=True))
         inputs = [variable.type() for variable in known]
         replaced = dict(zip(known, inputs, strict=True))
-        total = pytensor.clone_replace(sum(term.sum() for term in terms), replaced)
+        total = clone_replace(sum(term.sum() for term in terms), replaced)
         total = vectorize_graph(total, {x: pt.constant(sets) for x, sets in values.items()})
         function = compile_graph(inputs, [total], mode="JAX", on_unused_input="ignore")
         return _each(function, known, given, draws, ["total"])["total"].T

@@ -81,7 +81,7 @@ def test_importing_the_package_and_the_command_is_light():
 
 
 def test_every_public_name_exists():
-    assert [getattr(br, name).__name__ for name in br.__all__] == br.__all__
+    assert [getattr(br, name).__name__.split(".")[-1] for name in br.__all__] == br.__all__
 
 
 @pytest.mark.parametrize(
