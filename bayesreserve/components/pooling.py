@@ -43,8 +43,9 @@ def pooled(name: str, effects: Sequence[Effect], information: Floats) -> Any:
         return pt.zeros(len(information))
     bases, precisions = zip(*directions, strict=True)
     basis, precision = np.hstack(bases), np.concatenate(precisions)
-    term = np.repeat(np.arange(len(effects)), [len(own) for own in precisions])
-    sd = pt.stack([effect.sd for effect in effects])[term]
+    # Indexing a stack of the scales instead would be unrolled into a node for each direction.
+    term = np.repeat(np.eye(len(effects)), [len(own) for own in precisions], axis=1)
+    sd = sum(effect.sd * own for effect, own in zip(effects, term, strict=True))
     stretch = pt.sqrt(1 + precision * sd**2)
     raw = pm.Normal(f"{name}_raw", 0, stretch, shape=len(precision))
     return pt.dot(basis, raw * sd / stretch)

@@ -50,9 +50,9 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit], component: str = "") -> pd.
     rows = {
         name: {
             "elpd": weight * own.left_out.sum(),
-            "se": weight * np.sqrt(len(best) * own.left_out.var()),
+            "se": weight * np.sqrt(len(best) * own.left_out.var(ddof=1)),
             "behind": weight * (best - own.left_out).sum(),
-            "behind_se": weight * np.sqrt(len(best) * (best - own.left_out).var()),
+            "behind_se": weight * np.sqrt(len(best) * (best - own.left_out).var(ddof=1)),
             "parameters": weight * (own.left_in - own.left_out).sum(),
             "observations": len(best),
             "unreliable": int((own.pareto_k > PARETO_K).sum()),

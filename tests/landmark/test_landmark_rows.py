@@ -126,7 +126,7 @@ def test_short_histories_condense_in_every_layout(layout, years, valuation):
     statistics = LANDMARK.condense(claims, [])
     assert statistics["open"].sizes["open_item"] == claims.balances["open"].sum()
     assert statistics["rows"].attrs["step"] < 1
-    assert np.isfinite(statistics["states"].to_array()).all()
+    assert np.isfinite(statistics["states"].to_dataarray()).all()
     assert (statistics["amount"]["shape"] > 0).all()
 
 

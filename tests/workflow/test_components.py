@@ -107,7 +107,8 @@ def test_the_weighted_loo_equals_arviz_row_by_row(sizes):
     np.testing.assert_allclose(leave_one_out(seen).left_out, theirs.elpd_i)
     table = br.compare({name: own[0] for name, own in sizes.items()}, "severity")
     ours = table.loc["lognormal", ["elpd", "se", "parameters"]]
-    np.testing.assert_allclose(ours, [theirs.elpd, theirs.se, theirs.p])
+    se = np.sqrt(len(amount)) * theirs.elpd_i.std(ddof=1)  # ArviZ before 1.0 divides by n
+    np.testing.assert_allclose(ours, [theirs.elpd, se, theirs.p])
     assert table.index[0] == "lognormal"
     assert table.at["gamma", "behind"] > 3 * table.at["gamma", "behind_se"]
 
