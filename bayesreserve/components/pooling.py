@@ -43,12 +43,17 @@ def pooled(name: str, effects: Sequence[Effect], information: Floats) -> Any:
         return pt.zeros(len(information))
     bases, precisions = zip(*directions, strict=True)
     basis, precision = np.hstack(bases), np.concatenate(precisions)
-    # Indexing a stack of the scales instead would be unrolled into a node for each direction.
-    term = np.repeat(np.eye(len(effects)), [len(own) for own in precisions], axis=1)
-    sd = sum(effect.sd * own for effect, own in zip(effects, term, strict=True))
+    term = np.repeat(np.arange(len(effects)), [len(own) for own in precisions])
+    sd = by_group([effect.sd for effect in effects], term)
     stretch = pt.sqrt(1 + precision * sd**2)
     raw = pm.Normal(f"{name}_raw", 0, stretch, shape=len(precision))
     return pt.dot(basis, raw * sd / stretch)
+
+
+def by_group(scales: Sequence[Any], group: Any) -> Any:
+    """Each entry's scale. PyTensor would unroll `stack(scales)[group]` into a node for each."""
+    member = np.eye(len(scales))[:, group]
+    return sum(scale * own for scale, own in zip(scales, member, strict=True))
 
 
 def _directions(effect: Effect, information: Floats) -> tuple[Floats, Floats]:

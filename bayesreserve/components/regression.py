@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 from bayesreserve.components.component import Floats, Integers, Priors
+from bayesreserve.components.pooling import by_group
 from bayesreserve.families.softplus import softplus
 from bayesreserve.inference import laplace
 
@@ -88,7 +89,7 @@ class Regression:
     def coefficient(self, name: str, priors: Priors) -> Any:
         """Their prior. As in `pooling`, each direction is scaled to what the data know."""
         rotation, precision = self.directions()
-        sd = pt.stack([*(priors[own].create(own) for own in self.scales), LEVEL_SD])[self.group]
+        sd = by_group([*(priors[own].create(own) for own in self.scales), LEVEL_SD], self.group)
         stretch = pt.sqrt(1 + precision * sd**2)
         raw = pm.Normal("raw", 0, stretch, shape=len(precision))
         coefficient = pt.dot(rotation, raw * sd / stretch)

@@ -1,8 +1,8 @@
 """antonio-plat's condensed likelihood, against the same with a row for each spell and payment.
 
 The two are one posterior, so NUTS takes as many gradients for as many effective draws. The rival's
-processor time is the real fit's, plus that number of gradients times what each costs it more. Occurrence and
-delay stay condensed in the rival, which flatters it.
+processor time is the real fit's, plus that number of gradients times what each costs it more.
+Occurrence and delay stay condensed in the rival, which flatters it.
 """
 
 from unittest.mock import patch
@@ -73,7 +73,8 @@ def gradient(model, density):
     graph = get_jaxified_graph(model.value_vars, [density])
     function = jax.jit(jax.grad(lambda values: graph(*values)[0]))
     value = np.concatenate([np.ravel(part) for part in function(point)])
-    return cost(lambda: [jax.device_get(function(point)) for _ in range(100)]).processor / 100, value
+    hundred = cost(lambda: [jax.device_get(function(point)) for _ in range(100)])
+    return hundred.processor / 100, value
 
 
 def main():
@@ -86,4 +87,4 @@ def main():
     rival = made.processor + steps * (theirs - ours)
     print(f"{CLAIMS:,} claims: {made}; at least {effective:.0f} effective draws")
     print(f"A gradient takes {1000 * ours:.2f} ms, and {1000 * theirs:.1f} ms row by row")
-    print(f"With {steps:,.0f} gradients, row by row takes {rival / made.processor:.1f} times as long")
+    print(f"With {steps:,.0f} gradients, it would take {rival / made.processor:.1f} times as long")

@@ -28,10 +28,8 @@ def claims():
         if br.load_model(name).kind == "individual":
             few, many = (afresh(reserve, name, number) for number in (FEW_CLAIMS, 10 * FEW_CLAIMS))
             time, memory = many.processor / few.processor, many.megabytes / few.megabytes
-            print(
-                f"{name}: {time:.1f}x the processor time, {memory:.1f}x the memory; {few} to {many}",
-                flush=True,
-            )
+            print(f"{name}: {time:.1f} times the processor time, and {memory:.1f} times the memory")
+            print(f"  from {few} to {many}", flush=True)
 
 
 def predict(path, draws):
