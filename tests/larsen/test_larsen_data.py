@@ -92,6 +92,13 @@ def test_with_a_row_a_claim_what_is_already_paid_is_taken_off():
     }
 
 
+def test_independent_settlement_is_flagged_where_claims_pay_as_they_close():
+    known = portfolio({"a": DATES}, [("a", "2020-01-05", 5, True)])
+    for settlement, flagged in (("independent", True), ("joint", False)):
+        findings = model_of(settlement=settlement).condense(known).findings
+        assert ("settlement" in [finding.name for finding in findings]) == flagged
+
+
 def test_changes_after_the_last_year_are_not_dropped_in_silence():
     findings = model_of(years=1).condense(three_claims()).findings
     assert "2 changes, of -50 in all" in {f.name: f.message for f in findings}["late-changes"]

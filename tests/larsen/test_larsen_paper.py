@@ -12,10 +12,14 @@ import bayesreserve as br
 
 
 def at_maximum(built, names):
-    """The parameters where these observed variables are likeliest. Priors and smoothing are off."""
+    """The parameters where these observed variables are likeliest. Priors and smoothing are off.
+
+    A gamma's spread is held: the best means do not depend on it, and one size gives it no maximum.
+    """
     cost = -built.logp([built[name] for name in names])
     slopes = pt.grad(cost, built.value_vars, disconnected_inputs="ignore")
-    outputs = [cost, pt.concatenate([slope.ravel() for slope in slopes])]
+    free = ["size::sigma" not in value.name for value in built.value_vars]
+    outputs = [cost, pt.concatenate([x.ravel() * own for x, own in zip(slopes, free, strict=True)])]
     evaluate, start = approximate.evaluator(built, outputs)
     best = minimize(evaluate, start, jac=True, method="BFGS", options={"gtol": 1e-5})
     return approximate.named_values(built)(best.x)

@@ -22,6 +22,8 @@ from bayesreserve.individual.larsen.periods import periods_of
 if TYPE_CHECKING:
     from bayesreserve.individual.larsen.development import Larsen
 
+DEPENDENT = 0.3  # a gap between two chances
+
 
 def condense(settings: "Larsen", portfolio: Portfolio, findings: list[Finding]) -> Statistics:
     incurred, found = _uses_incurred(settings, portfolio, findings), list[Finding]()
@@ -38,6 +40,8 @@ def condense(settings: "Larsen", portfolio: Portfolio, findings: list[Finding]) 
     last_age = age.max() if settings.years is None else -(-settings.years * 12 // months) - 1
     rows = _up_to(rows, last_age, findings)
     _require_evidence(settings, rows, months)
+    if settings.settlement == "independent":
+        findings += _dependence(rows)
     if settings.settlement == "none":
         rows = rows.assign(was_closed=False, closed=False)
 
@@ -128,6 +132,20 @@ def _up_to(rows: pd.DataFrame, last_age: int, findings: list[Finding]) -> pd.Dat
         )
         findings.append(Finding("late-changes", "warning", message))
     return rows[~late]
+
+
+def _dependence(rows: pd.DataFrame) -> list[Finding]:
+    """If claims pay as they close, independent draws close many before they have paid."""
+    rows = rows[~rows["was_closed"]]
+    moves = ((rows["after"] - rows["before"]).abs() >= CENT).groupby(rows["closed"]).mean()
+    if len(moves) < 2 or abs(moves[True] - moves[False]) < DEPENDENT:
+        return []
+    message = (
+        f"The amount changes in {moves[True]:.0%} of the periods in which a claim closes, and in "
+        f"{moves[False]:.0%} of those in which it stays open. Taking the two as independent can "
+        "put the reserve far out: set development.settlement to joint."
+    )
+    return [Finding("settlement", "warning", message)]
 
 
 def _require_evidence(settings: "Larsen", rows: pd.DataFrame, months: int) -> None:
