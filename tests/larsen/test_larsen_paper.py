@@ -18,7 +18,7 @@ def at_maximum(built, names):
     """
     cost = -built.logp([built[name] for name in names])
     slopes = pt.grad(cost, built.value_vars, disconnected_inputs="ignore")
-    free = ["size::sigma" not in value.name for value in built.value_vars]
+    free = [float("size::sigma" not in value.name) for value in built.value_vars]
     outputs = [cost, pt.concatenate([x.ravel() * own for x, own in zip(slopes, free, strict=True)])]
     evaluate, start = approximate.evaluator(built, outputs)
     best = minimize(evaluate, start, jac=True, method="BFGS", options={"gtol": 1e-5})
@@ -75,7 +75,8 @@ def test_the_opening_example_reserves_two_where_the_chain_ladder_reserves_nothin
     built, condensed = model.build(known), model.condense(known)
     point = at_maximum(built, [rv.name for rv in built.observed_RVs if rv.name != "reports"])
     point |= arrivals(condensed, 1e-9)
-    reserves = fit_at(model, condensed, {name: [own] for name, own in point.items()}).predict(4000)
+    fit = fit_at(model, condensed, {name: [own] for name, own in point.items()})
+    reserves = fit.predict(20_000)
     assert_mean(reserves.draws()["total"], 2, within=0.01)
     assert (reserves.summary()["mean"].xs("total", level=1)[["2018", "2019", "2020"]] == 0).all()
     assert br.load_model("mack").fit(known).predict(10).summary()["mean"]["all", "total"] == 0
