@@ -95,6 +95,13 @@ def _fit_to_data(fit: Fit) -> FitToData | None:
     return FitToData(pictures, len(checks), missed) if checks else None
 
 
+def _blocks_as_text(blocks: pd.DataFrame) -> pd.DataFrame:
+    forms = {"pareto_k": "{:z.2f}", "effective_draws": "{:,.0f}"}
+    return blocks.assign(
+        **{name: blocks[name].map(form.format, na_action="ignore") for name, form in forms.items()}
+    )
+
+
 def _sampling(fit: Fit, tables: dict[str, pd.DataFrame]) -> Sampling:
     from arviz_stats.base import array_stats
 
@@ -116,7 +123,7 @@ def _sampling(fit: Fit, tables: dict[str, pd.DataFrame]) -> Sampling:
         bfmi=bfmi,
         blocks=None
         if blocks is None
-        else parts.table(blocks.round({"effective_draws": 0, "pareto_k": 2})),
+        else parts.written(_blocks_as_text(blocks), words=("Method",)),
         ranks=parts.picture("the ranks of each chain's draws", partial(fit_plots.ranks, fit)),
         energy=parts.picture("the sampler's energy", partial(fit_plots.energy, fit)),
     )
