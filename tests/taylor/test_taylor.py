@@ -171,12 +171,13 @@ def test_a_case_estimate_takes_the_share_w_of_the_paids_inflation(sizes, w):
 def test_part_payments_are_spread_until_finalisation():
     fit = at_point(model_of("paids", basis="outstanding"), small_book(), hazard=np.log(2))
     draws = fit.predict(20_000).draws()
-    # Half of a claim is paid in its last year, and half evenly over the years since its report.
-    wait = np.arange(1, 40)
-    gradual = (wait - 1) / (wait + 2)
-    first = np.where(wait == 1, 1, gradual / (gradual + 1) / np.maximum(wait - 1, 1))
+    # Half of a claim is paid in its last year. The other half came, on average, three eighths of
+    # the way there, so it adds up as the power 0.6 of the time since the report's year began.
+    wait = np.arange(2, 40)
+    now, next_year = (0.5 * (years / (wait + 2)) ** 0.6 for years in (3, 4))
+    first = 0.5 + (next_year - now) / (1 - now) @ 0.5**wait
     assert_mean(draws["total"], 4 * 50)
-    assert_mean(draws["year_1"], 4 * 50 * first @ 0.5**wait)
+    assert_mean(draws["year_1"], 4 * 50 * first)
 
 
 def test_a_layer_applies_to_the_whole_cost_of_each_claim():

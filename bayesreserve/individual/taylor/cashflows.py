@@ -32,7 +32,7 @@ def book(
     amounts: dict[str, Floats],
     rng: np.random.Generator,
 ) -> Futures:
-    """A whole claim pays `final_share` in its last period, and the rest evenly before it."""
+    """A whole claim pays `final_share` in its last period, and the rest at its `lateness`."""
     states, futures = statistics["states"], len(amounts["beyond"])
     length, count = states.attrs["months"] / 12, states.sizes["row"]
     known, edges = futures * count, np.r_[0, timeline.period_ends / 12]
@@ -47,8 +47,12 @@ def book(
     stop = np.maximum(last - length, start)
     day = stop + rng.random(len(stop)) * (last - stop)
     closing = np.searchsorted(edges[1:-1], day, side="right")
-    left = (ends.finalisation - ends.report.clip(min=1)) / (ends.finalisation - ends.report).clip(1)
-    gradual = (1 - final_share) * left * (stop > start)
+    born, power = (
+        np.where(part == RBNS, (ends.report - 1) * length, start),
+        states.attrs["lateness"],
+    )
+    gone = np.divide(start - born, stop - born, out=np.ones(len(born)), where=stop > start)
+    gradual = (1 - final_share) * (1 - gone**power)
     # Where more is already paid than the claim is to cost, the difference waits for its end.
     gradual = ends.unpaid.clip(min=0) * gradual / (gradual + final_share)
     final = ends.unpaid - gradual
@@ -56,7 +60,8 @@ def book(
     payments = np.zeros((futures, 2, len(timeline.origin_starts), len(edges) - 1))
     cell = (ends.future * 2 + part) * payments.shape[2] + origin
     flat = payments.reshape(-1, payments.shape[3])
-    moves = _spread(flat, cell, gradual, start, stop, edges, closing, final, timeline.by_claim)
+    times = born, start, stop
+    moves = _spread(flat, cell, gradual, times, power, edges, closing, final, timeline.by_claim)
     events = np.bincount(ends.future * flat.shape[1] + closing, minlength=futures * flat.shape[1])
 
     log = ClaimLog(timeline.by_claim)
@@ -80,8 +85,8 @@ def _spread(
     payments: Floats,
     cell: Integers,
     gradual: Floats,
-    start: Floats,
-    stop: Floats,
+    times: tuple[Floats, Floats, Floats],
+    power: float,
     edges: Floats,
     closing: Integers,
     final: Floats,
@@ -93,12 +98,15 @@ def _spread(
         payments[cell[row], closing[row]] += final[row]
         if gradual[row] == 0:
             continue
-        rate = gradual[row] / (stop[row] - start[row])
+        born, start, stop = times[0][row], times[1][row], times[2][row]
+        reached = (start - born) ** power
+        rate = gradual[row] / ((stop - born) ** power - reached)
         for period in range(closing[row] + 1):
-            overlap = min(edges[period + 1], stop[row]) - max(edges[period], start[row])
-            if overlap > 0:
-                payments[cell[row], period] += rate * overlap
+            if edges[period + 1] > start and edges[period] < stop:
+                before, reached = reached, (min(edges[period + 1], stop) - born) ** power
+                amount = rate * (reached - before)
+                payments[cell[row], period] += amount
                 if logged:
-                    moves[made, 0], moves[made, 1], moves[made, 2] = row, period, rate * overlap
+                    moves[made, 0], moves[made, 1], moves[made, 2] = row, period, amount
                     made += 1
     return moves[:made]

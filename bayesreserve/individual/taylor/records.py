@@ -69,6 +69,23 @@ class Book:
         before = self.states(claims.index.to_numpy(), claims["closing"].to_numpy() - 1)["paid"]
         return float(np.clip(1 - before.sum() / claims["paid"].sum(), 0.01, 1))
 
+    def lateness(self) -> float:
+        """The k for which earlier payments add up as the k-th power of the lifetime's share gone.
+
+        It is matched to that share's mean, weighted by money, which is k / (k + 1).
+        """
+        levels = self.levels
+        claims = self.claims.iloc[levels["claim"]].set_axis(levels.index)
+        paid = (levels["paid"] - levels.groupby("claim")["paid"].shift(fill_value=0.0)).clip(
+            lower=0
+        )
+        early = claims["seen"] & claims["whole"] & (levels["period"] < claims["closing"])
+        if not (total := paid[early].sum()) > 0:
+            return 1.0
+        gone = (levels["period"] - claims["report"] + 0.5) / (claims["closing"] - claims["report"])
+        mean = np.clip(paid[early] @ gone[early] / total, 0.1, 0.9)
+        return float(mean / (1 - mean))
+
 
 def book_of(portfolio: Portfolio, grain: Grain, findings: list[Finding]) -> Book:
     valuation, accidents = portfolio.valuation, portfolio.claims["accident_date"]

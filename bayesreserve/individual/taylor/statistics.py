@@ -181,6 +181,7 @@ class _Rows:
         about = {
             "months": book.months,
             "final_share": book.final_share(),
+            "lateness": book.lateness(),
             "outstanding": int(self.outstanding),
             "largest": float(
                 max(self.claims["paid"].max(), columns["estimate"].max(initial=0) * self.estimated)
