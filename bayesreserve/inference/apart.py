@@ -28,6 +28,14 @@ def sample_apart(
     )
 
 
+def sample_regression(
+    name: str, model: pm.Model, sampler: Sampler, rng: np.random.Generator, pareto_k: float
+) -> Block:
+    """In place of a Laplace approximation, whose Pareto k this is if one was tried."""
+    trace = sampler.sample(compile_model(model, sampler.backend), int(rng.integers(2**31)))
+    return Block.of_trace(name, trace, pareto_k, without=f"{name}::raw")
+
+
 def near_highest_peak(model: pm.Model, guesses: Sequence[Point], rng: np.random.Generator) -> Point:
     """A draw from the normal approximation there, on the sampler's unbounded scale.
 

@@ -1,7 +1,6 @@
 """Several models as one: each future is drawn from one of them, in proportion to its weight."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -11,7 +10,6 @@ from pydantic import Field, field_validator
 from scipy.linalg import block_diag
 
 from bayesreserve.catalogue import from_settings, load_model, named_models
-from bayesreserve.errors import InputError
 from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.fit import Condensed, Fit, check_seed, make_reserves
 from bayesreserve.inference.model import Model
@@ -19,7 +17,13 @@ from bayesreserve.reserves import one_year
 from bayesreserve.reserves.merging import on_one_grid
 from bayesreserve.reserves.reserves import Reserves
 from bayesreserve.spec import Spec
-from bayesreserve.studies.members import credited, joint_fit, member_fit, numbered
+from bayesreserve.studies.members import (
+    credited,
+    joint_condensed,
+    joint_fit,
+    member_checks,
+    member_fit,
+)
 from bayesreserve.studies.tasks import Task, fit_all
 
 if TYPE_CHECKING:
@@ -60,18 +64,14 @@ class Blend(Model):
         names = [member.model.name for member in self.members]
         tasks = [Task(member.model, data, check_seed(seed)) for member in self.members]
         fits = fit_all(tasks, names, f"Fitting {len(names)} models")
-        condensed = self._joined([fit.condensed for fit in fits])
+        condensed = joint_condensed([fit.condensed for fit in fits])
         return joint_fit(self, data, condensed, int(seed), names, fits)
 
     def replicate(self, fit: Fit) -> Checks:
-        return {
-            f"{member.model.name}: {title}": check
-            for place, member in enumerate(self.members)
-            for title, check in member_fit(fit, place, member.model).checks().items()
-        }
+        return member_checks(fit, (member.model for member in self.members))
 
     def condense(self, data: "Portfolio | Triangle") -> Condensed:
-        return self._joined([member.model.condense(data) for member in self.members])
+        return joint_condensed([member.model.condense(data) for member in self.members])
 
     def project(self, fit: Fit, draws: int, seed: int) -> Reserves:
         weights = np.array([member.weight for member in self.members])
@@ -99,15 +99,6 @@ class Blend(Model):
             claims=_mixed_claims(each, weights),
             tables={"Members": totals[["mean", "sd"]].assign(weight=weights)},
         )
-
-    def _joined(self, each: list[Condensed]) -> Condensed:
-        first = each[0]
-        if not all(one.position.index.equals(first.position.index) for one in each):
-            raise InputError(
-                "The members of a blend must have the same origins. Give them the same grain and "
-                "year_end."
-            )
-        return replace(first, statistics=numbered([one.statistics for one in each]))
 
 
 def _mixed(each: list[xr.DataArray], numbers: np.ndarray, order: np.ndarray) -> xr.DataArray:

@@ -7,7 +7,9 @@ from typing import Any
 import xarray as xr
 
 from bayesreserve.data.account import account_of
+from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding
+from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.fit import Condensed, Fit
 from bayesreserve.inference.model import Model
 
@@ -46,6 +48,24 @@ def member_fit(fit: Fit, place: int, model: Model) -> Fit:
         idata=None if fit.idata is None else _tree(_of(place, fit.idata.children)),
         terms=fit.terms,
     )
+
+
+def joint_condensed(each: Sequence[Condensed]) -> Condensed:
+    """Of several models of one book."""
+    if not all(own.position.index.equals(each[0].position.index) for own in each):
+        raise InputError(
+            "The members of a blend must have the same origins. Give them the same grain and "
+            "year_end."
+        )
+    return replace(each[0], statistics=numbered([own.statistics for own in each]))
+
+
+def member_checks(fit: Fit, models: Iterable[Model]) -> Checks:
+    return {
+        f"{model.name}: {title}": check
+        for place, model in enumerate(models)
+        for title, check in member_fit(fit, place, model).checks().items()
+    }
 
 
 def numbered(each: Iterable[Any]) -> dict[str, Any]:

@@ -19,7 +19,13 @@ from bayesreserve.reserves.merging import on_one_grid
 from bayesreserve.reserves.reserves import QUANTILES, Reserves
 from bayesreserve.reserves.terms import Terms
 from bayesreserve.studies.blend import Member
-from bayesreserve.studies.members import credited, joint_fit, member_fit, numbered
+from bayesreserve.studies.members import (
+    credited,
+    joint_condensed,
+    joint_fit,
+    member_checks,
+    member_fit,
+)
 from bayesreserve.studies.weighting import Floats, Smoothing, coupled, weights_of
 
 if TYPE_CHECKING:
@@ -112,18 +118,14 @@ class Weighted(Model):
 
         self.condense(data)  # so that any member refuses the data before the first is sampled
         fits = fit_together(self._with_overrides(data), data, check_seed(seed))
-        condensed = _joined([fit.condensed for fit in fits])
+        condensed = joint_condensed([fit.condensed for fit in fits])
         return joint_fit(self, data, condensed, seed, [fit.model.name for fit in fits], fits)
 
     def condense(self, data: "Portfolio | Triangle") -> Condensed:
-        return _joined([member.condense(data) for member in self.members])
+        return joint_condensed([member.condense(data) for member in self.members])
 
     def replicate(self, fit: Fit) -> Checks:
-        return {
-            f"{member.name}: {title}": check
-            for place, member in enumerate(self.members)
-            for title, check in member_fit(fit, place, member).checks().items()
-        }
+        return member_checks(fit, self.members)
 
     def project(self, fit: Fit, draws: int, seed: int) -> Reserves:
         """The terms apply to the blend, so the weights are the same under any."""
@@ -156,15 +158,6 @@ class Weighted(Model):
                 f"from {', '.join(sorted(known))}."
             )
         return members
-
-
-def _joined(each: Sequence[Condensed]) -> Condensed:
-    if not all(own.position.index.equals(each[0].position.index) for own in each):
-        raise InputError(
-            "The members of a blend must have the same origins. Give them the same grain and "
-            "year_end."
-        )
-    return replace(each[0], statistics=numbered([own.statistics for own in each]))
 
 
 def _check_alike(reserves: Mapping[str, Reserves]) -> None:

@@ -19,10 +19,11 @@ from bayesreserve.individual import landmark_checks
 from bayesreserve.individual.development import Development, Futures, Statistics, Timeline
 from bayesreserve.individual.landmark import checks, counts, entries, explain, run_off, steps
 from bayesreserve.individual.landmark.statistics import condense
+from bayesreserve.inference.apart import sample_regression
 from bayesreserve.inference.blocks import Block
 from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.observations import Observations
-from bayesreserve.inference.sampler import Sampler, compile_model
+from bayesreserve.inference.sampler import Sampler
 
 
 class Landmark(Development):
@@ -82,8 +83,7 @@ class Landmark(Development):
                     continue
             with pm.Model(model=None, check_bounds=False) as model:
                 regression.define(name, own)
-            trace = sampler.sample(compile_model(model, sampler.backend), int(rng.integers(2**31)))
-            blocks.append(Block.of_trace(name, trace, pareto_k, without=f"{name}::raw"))
+            blocks.append(sample_regression(name, model, sampler, rng, pareto_k))
         return blocks
 
     def run_off(

@@ -25,11 +25,11 @@ from bayesreserve.individual.larsen.factors import Factor
 from bayesreserve.individual.larsen.parts import PARTS
 from bayesreserve.individual.larsen.run_off import run_off
 from bayesreserve.individual.larsen.statistics import condense
-from bayesreserve.inference.apart import sample_apart
+from bayesreserve.inference.apart import sample_apart, sample_regression
 from bayesreserve.inference.blocks import Block
 from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.observations import Observations
-from bayesreserve.inference.sampler import Sampler, compile_model
+from bayesreserve.inference.sampler import Sampler
 
 
 class Larsen(Development):
@@ -85,9 +85,7 @@ class Larsen(Development):
             if not block.draws:
                 with pm.Model(model=None, check_bounds=False) as model:
                     posterior.define(name, part, own)
-                compiled = compile_model(model, sampler.backend)
-                trace = sampler.sample(compiled, int(rng.integers(2**31)))
-                block = Block.of_trace(name, trace, block.pareto_k, without=f"{name}::raw")
+                block = sample_regression(name, model, sampler, rng, block.pareto_k)
             blocks.append(block)
         with pm.Model(model=None, check_bounds=False) as others:
             self._define_others(statistics, priors)

@@ -17,9 +17,10 @@ from bayesreserve.components.proportional_hazards import ProportionalHazards
 from bayesreserve.components.regression import LEVEL_SD, Regression
 from bayesreserve.families.prior import DefaultPrior, Prior
 from bayesreserve.individual.taylor.curves import matrix_of
+from bayesreserve.inference.apart import sample_regression
 from bayesreserve.inference.blocks import Block
 from bayesreserve.inference.laplace import expand, freedom
-from bayesreserve.inference.sampler import Sampler, compile_model
+from bayesreserve.inference.sampler import Sampler
 
 # Unreported claims use the first three. So do open ones, where they have no sub-model of their own.
 NAMES = (
@@ -156,8 +157,7 @@ def sample(
         pareto_k = found.pareto_k
     with pm.Model(model=None, check_bounds=False) as model:
         regression.define(name, priors)
-    trace = sampler.sample(compile_model(model, sampler.backend), int(rng.integers(2**31)))
-    return [Block.of_trace(name, trace, pareto_k, without=f"{name}::raw"), *blocks]
+    return [sample_regression(name, model, sampler, rng, pareto_k), *blocks]
 
 
 def _prior_means(block: xr.Dataset) -> dict[str, float]:
