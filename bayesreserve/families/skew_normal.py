@@ -120,7 +120,6 @@ def _log_density(
     both = patterns[:, :, None] & patterns[:, None, :]
     root = pt.linalg.cholesky(scale * both + np.eye(width) * ~both)
     inverse = pt.linalg.solve_triangular(root, np.eye(width), lower=True, b_ndim=2)
-    log_determinant = pt.log((root * np.eye(width)).sum(axis=-1)).sum(axis=-1)
 
     # Only the elements that are present cost time: in blocks that share a row of one inverse.
     row, element = np.nonzero(patterns[pattern])
@@ -130,9 +129,11 @@ def _log_density(
     standard = (value[row] @ weights[..., None])[..., 0] - (weights @ mu)[:, None]
     skewed = shape[element, None] * standard
     bounded = pt.maximum(skewed, UNDERFLOW)
-    tilt = pt.log(pt.erfc(-bounded / math.sqrt(2))) + (bounded**2 - skewed**2) / 2
-    terms = real * (tilt - (standard**2 + math.log(2 * math.pi)) / 2)
-    return pt.inc_subtensor((-log_determinant[pattern])[row.ravel()], terms.ravel())
+    # The product keeps XLA from fusing erfc with the log, which it would then not vectorise.
+    tilt = pt.log(pt.erfc(-bounded / math.sqrt(2)) @ np.eye(BLOCK)) + (bounded**2 - skewed**2) / 2
+    stretch = pt.log(weights[np.arange(len(element)), element] / math.sqrt(2 * math.pi))
+    terms = real * (tilt - standard**2 / 2 + stretch[:, None])
+    return pt.zeros(len(pattern))[row.ravel()].inc(terms.ravel())
 
 
 def _blocks(group: NDArray[np.int64]) -> tuple[NDArray[np.int64], Mask]:
