@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 
 from bayesreserve import progress
 from bayesreserve.inference.blocks import Block
-from bayesreserve.inference.sampler import Sampler, compile_model
+from bayesreserve.inference.sampler import Sampler, compile_model, prepare_jax
 
 Point = Mapping[str, Any]
 
@@ -47,7 +47,7 @@ def near_highest_peak(model: pm.Model, guesses: Sequence[Point], rng: np.random.
     from pymc.sampling.jax import get_jaxified_graph
 
     progress.tell("Finding where the posterior peaks")
-    jax.config.update("jax_cpu_enable_async_dispatch", False)
+    prepare_jax()
     names = [variable.name for variable in model.value_vars]
     with pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"), np.errstate(all="ignore"):
         log_density = get_jaxified_graph(model.value_vars, [model.logp()])

@@ -3,6 +3,7 @@
 import contextlib
 import inspect
 import warnings
+from pathlib import Path
 from typing import Any, Literal
 
 import xarray as xr
@@ -14,6 +15,7 @@ from bayesreserve.spec import Spec
 
 Backend = Literal["jax", "numba"]
 SAMPLE_STATS = ("diverging", "energy", "logp", "depth", "maxdepth_reached", "n_steps", "step_size")
+CACHE_BYTES = 200_000_000
 
 
 class Sampler(Spec):
@@ -68,15 +70,27 @@ def compile_model(model: Any, backend: Backend = "numba", start: Any = None) -> 
     progress.tell("Compiling the model")
     options: dict[str, Any] = {"initial_points": start, "jitter_rvs": set()} if start else {}
     if backend == "jax":
-        import jax
-
-        # NUTS waits for each gradient, so handing it to another thread only costs time.
-        jax.config.update("jax_cpu_enable_async_dispatch", False)
+        prepare_jax()
         options["gradient_backend"] = "jax"
     # Shapes and starting values are computed a few times only, and are not worth compiling.
     with pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Loop fusion failed")
         return nutpie.compile_pymc_model(model, backend=backend, **options)
+
+
+def prepare_jax() -> None:
+    """Keep what it compiles beside PyTensor's own, unless the user has given it a folder."""
+    import jax
+    import pytensor
+
+    # NUTS waits for each gradient, so handing it to another thread only costs time.
+    jax.config.update("jax_cpu_enable_async_dispatch", False)
+    if jax.config.values["jax_compilation_cache_dir"] is None:
+        folder = Path(pytensor.config.base_compiledir) / "bayesreserve"
+        with contextlib.suppress(OSError):
+            folder.mkdir(mode=0o700, exist_ok=True)  # a gradient holds figures of the data
+            jax.config.update("jax_compilation_cache_dir", str(folder))
+            jax.config.update("jax_compilation_cache_max_size", CACHE_BYTES)
 
 
 def _low_rank() -> dict[str, Any]:
