@@ -52,7 +52,9 @@ class Batches:
         """The futures of each batch."""
         rows = _expected_unreported(self.statistics["reports"], self.posterior)
         rows += self.statistics["open_claims"].sizes["claim_id"]
-        size = int(np.clip(BATCH_ROWS // (rows + 1), 1, 250))
+        # Each batch passes over every claim once, which must stay a small part of its work.
+        most = max(BATCH_ROWS, self.statistics["all_claims"].sizes["claim"])
+        size = int(np.clip(most // (rows + 1), 1, 250))
         return [slice(start, start + size) for start in range(0, len(self.behind), size)]
 
     def simulate(self, number: int) -> Batch:
