@@ -180,6 +180,28 @@ def test_part_payments_are_spread_until_finalisation():
     assert_mean(draws["year_1"], 4 * 50 * first)
 
 
+def test_a_nil_reserve_that_is_sized_like_a_new_claim_is_net_of_what_it_has_paid():
+    claims = small_book()
+    rows = claims.transactions
+    rows.loc[rows["paid"] == 30, "incurred"] = 30
+    claims = br.Portfolio(claims.claims, rows, valuation=claims.valuation)
+    fit = at_point(model_of("incurreds", basis="outstanding"), claims)
+    left = stats.gamma(1 / 0.3, scale=30).expect(lambda cost: cost - 30, lb=30)
+    assert fit.predict(20_000).claims["mean"]["open0"] == pytest.approx(left, abs=1.5)
+
+
+def test_a_covariate_is_taken_as_first_recorded():
+    claims = small_book()
+    listed = claims.claims.assign(injury=pd.Categorical(["major"] * 4 + ["minor"] * 12))
+    revisions = listed.iloc[[0, 0]].reset_index(names="claim_id")
+    revisions = revisions.assign(date=pd.to_datetime(["2019", "2020"]), injury=["minor", "major"])
+    claims = br.Portfolio(
+        listed, claims.transactions, valuation=claims.valuation, revisions=revisions
+    )
+    rows = model_of("paids").condense(claims).statistics["open_size"]["measures"]
+    assert (rows.sel(column="covariate injury") == 0).sum() == 3
+
+
 def test_a_layer_applies_to_the_whole_cost_of_each_claim():
     fit = at_point(model_of("paids"), small_book())
     plain, covered = (
@@ -256,7 +278,7 @@ def test_without_case_estimates_it_names_the_model_that_fits(name):
 def test_other_refusals_name_their_cause():
     with pytest.raises(br.InputError, match="Only 6 claims are closed"):
         model_of("paids").condense(small_book().as_of("2020-12-31"))
-    with pytest.raises(br.InputError, match="no covariate injury"):
+    with pytest.raises(br.InputError, match="names injury, which the claims do not"):
         model_of("paids", covariates=["injury"]).condense(small_book())
     with pytest.raises(br.InputError, match="needs the date of each payment"):
         model_of("paids", basis="outstanding").condense(small_book(layout="claims"))

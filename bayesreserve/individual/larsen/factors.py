@@ -9,10 +9,10 @@ import xarray as xr
 
 from bayesreserve.components.clock import DAY, years
 from bayesreserve.components.component import Floats, Integers
+from bayesreserve.components.covariates import first_recorded
 from bayesreserve.data.periods import months_after
 from bayesreserve.data.portfolio import Portfolio
-from bayesreserve.errors import InputError
-from bayesreserve.findings import Finding, some
+from bayesreserve.findings import Finding
 
 Factor = Literal["trend", "origin", "season", "delay", "age", "band"]
 
@@ -47,20 +47,9 @@ def default_bands(claim: Integers, amount: Floats) -> Floats:
 def classes_of(
     portfolio: Portfolio, names: Sequence[str] | None, findings: list[Finding]
 ) -> dict[str, pd.Series]:
-    """Each covariate as a category, and as first recorded: a later value tells of the outcome."""
-    if unknown := [name for name in names or () if name not in portfolio.covariates]:
-        raise InputError(
-            f"development.covariates names {some(unknown)}, which the claims do not have; choose "
-            f"from {some(portfolio.covariates, 30) or 'none'}."
-        )
-    claims, revisions = portfolio.claims, portfolio.revisions
-    if revisions is not None and len(revisions):
-        first = revisions.sort_values("date", kind="stable").drop_duplicates("claim_id")
-        first = first.set_index(first["claim_id"].astype("str"))[claims.columns]
-        claims = pd.concat([claims[~claims.index.isin(first.index)], first]).loc[claims.index]
+    """Each covariate as a category."""
     classes = {}
-    for name in portfolio.covariates if names is None else names:
-        column = claims[name]
+    for name, column in first_recorded(portfolio, names).items():
         if pd.api.types.is_numeric_dtype(column) and column.nunique() > NUMBER_CLASSES:
             cuts = column.quantile(np.arange(1, NUMBER_CLASSES) / NUMBER_CLASSES, "lower").unique()
             column = pd.cut(column, [-np.inf, *cuts[np.isfinite(cuts)], np.inf])
@@ -70,7 +59,7 @@ def classes_of(
             message = f"The {len(rare):,} rarest levels of {name} are taken as one."
             findings.append(Finding("rare-levels", "note", message))
         if column.nunique() > 1:
-            classes[name] = column.astype("category")
+            classes[str(name)] = column.astype("category")
     return classes
 
 

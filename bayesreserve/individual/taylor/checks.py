@@ -27,31 +27,41 @@ def replicate(
 ) -> Checks:
     checks = {}
 
-    def add(title: str, name: str, rows: Floats, group: np.ndarray, label: str) -> None:
+    def add(title: str, rows: Floats, group: np.ndarray, label: str) -> None:
         total, index = sums_by(group, label)
-        actual = total(statistics[name]["outcome"].to_numpy())
-        checks[title] = against(actual, [total(own) for own in rows], index)
+        checks[title] = against(total(rows[0]), [total(own) for own in rows[1:]], index)
 
     subjects = {
         "finalisation": "Claims finalised",
         "nil": "Claims finalised for nothing",
         "size": "Cost of finalised claims",
+        "open_finalisation": "Open claims finalised",
+        "open_nil": "Open claims finalised for nothing",
+        "open_size": "Cost of open claims",
+        "unestimated": "Cost given a nil estimate",
         "ratio": "Cost given a case estimate",
         "unified": "Cost given a case estimate",
     }
     for name, subject in subjects.items():
         if name not in statistics or (block := statistics[name]).attrs["law"] == "constant":
             continue
-        rows, columns = _replicated(name, block, draws, rng), block["measures"]
+        rows = np.vstack([block["outcome"], _replicated(name, block, draws, rng)])
+        columns = block["measures"]
         if CALENDAR in block["column"]:
             year, label = calendar_years(columns.sel(column=CALENDAR).to_numpy(), valuation)
-            add(f"{subject}, by year", name, rows, year, label)
+            add(f"{subject}, by year", rows, year, label)
         if name == "size" and OPERATIONAL_TIME in block["column"]:
             tenth = np.ceil(columns.sel(column=OPERATIONAL_TIME).to_numpy() * 10) / 10
-            add(f"{subject}, by operational time", name, rows, tenth, "Operational time, up to")
+            add(f"{subject}, by operational time", rows, tenth, "Operational time, up to")
         if name in ("ratio", "unified"):
             tenth = np.ceil(stats.rankdata(block["offset"]) * 10 / rows.shape[1]).astype(int)
-            add(f"{subject}, by its size", name, rows, tenth, "Tenth of the estimates")
+            add(f"{subject}, by its size", rows, tenth, "Tenth of the estimates")
+        if name == "open_finalisation" and {ESTIMATE, "share paid"} <= {*block["column"].values}:
+            # A long wait raises the ratio, so it is the large claims' waits that must be right.
+            estimate = np.exp(columns.sel(column=ESTIMATE).to_numpy())
+            rows *= 100 * estimate / (estimate @ rows[0])
+            fifth = np.ceil(columns.sel(column="share paid").to_numpy() * 5) / 5
+            add("Per cent of the estimates finalised", rows, fifth, "Share paid, up to")
     return checks
 
 

@@ -6,8 +6,6 @@ import numpy as np
 import pandas as pd
 
 from bayesreserve.components.component import Floats, Integers
-from bayesreserve.errors import InputError
-from bayesreserve.findings import some
 
 Measures = dict[str, Floats]
 
@@ -77,17 +75,10 @@ def of_estimate(states: pd.DataFrame, estimate: Floats, small: float) -> Measure
     }
 
 
-def of_covariates(
-    covariates: pd.DataFrame, chosen: tuple[str, ...] | None
-) -> tuple[Measures, dict[str, list[str]]]:
+def of_covariates(covariates: pd.DataFrame) -> tuple[Measures, dict[str, list[str]]]:
     """A number's rank, or a level's place among the commonest; and the names of those levels."""
-    if unknown := [name for name in chosen or () if name not in covariates]:
-        raise InputError(
-            f"The claims have no covariate {some(unknown)}; choose from "
-            f"{some(covariates, 30) or 'none, as they have none'}."
-        )
     measures, levels = {}, {}
-    for name in covariates if chosen is None else chosen:
+    for name in covariates:
         column, key = covariates[name], f"covariate {name}"
         if pd.api.types.is_numeric_dtype(column):
             measures[key] = column.rank(pct=True).fillna(0.5).to_numpy()

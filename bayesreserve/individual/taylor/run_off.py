@@ -69,7 +69,8 @@ class RunOff:
         def of(own: Integers | slice) -> tuple[Claims, Integers, Measures]:
             return claims.take(own), period[own], {name: rows[name][own] for name in rows}
 
-        cost, estimate = np.zeros(len(period)), np.tile(self.states["estimate"], self.futures)
+        cost = np.zeros(len(period))
+        estimate, paid = (np.tile(self.states[own], self.futures) for own in ("estimate", "paid"))
         if self.settings.sizes == "paids":
             cost[old] = self._cost(self._for_open("size"), *of(old))
         else:
@@ -78,12 +79,14 @@ class RunOff:
             cost[estimated] = self._cost(name, *of(estimated), np.log(estimate[estimated]))
             name = "unestimated" if "unestimated" in self.statistics else "size"
             cost[bare] = self._cost(name, *of(bare))
+            if name == "size" and self.states.attrs["outstanding"]:  # a size is a whole cost
+                cost[bare] = (cost[bare] - paid[bare]).clip(min=0)
         cost[new] = self._cost("size", *of(new))
         for own, name in ((old, self._for_open("nil")), (new, "nil")):
             chance = self._chance_of_nil(name, *of(own))
             cost[own] *= self.rng.random(len(chance)) >= chance
         if not self.states.attrs["outstanding"]:
-            cost[old] -= np.tile(self.states["paid"], self.futures)
+            cost[old] -= paid
 
         beyond = reached > self._furthest()
         beyond |= period - claims.report >= self.states.attrs["oldest"]

@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesreserve.components.component import Floats, Integers
+from bayesreserve.components.covariates import first_recorded
 from bayesreserve.components.period_ledger import CENT
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.errors import InputError
@@ -95,9 +96,7 @@ class _Rows:
     ) -> None:
         self.book, self.claims, self.settings = book, book.claims, settings
         self.rng = np.random.default_rng(settings.record_seed)
-        self.static, levels = measures.of_covariates(
-            portfolio.claims[portfolio.covariates], settings.covariates
-        )
+        self.static, levels = measures.of_covariates(first_recorded(portfolio, settings.covariates))
         self.estimated, self.outstanding = settings.sizes != "paids", outstanding
         paid = self.claims["paid"]
         self.usual = paid[paid > 0].median()
