@@ -29,12 +29,14 @@ FEWEST_IN_TAIL = 10  # the vector is shortened until its tail has so many ratios
 class Layout(NamedTuple):
     """How many elements are of `payments`, the first included, and how many of `adjustments`.
 
-    With `factor`, a claim takes the tail once, however many payments it makes past the end.
+    With `factor`, a claim takes the tail once, however many payments it makes past the end. That
+    factor is the tail's geometric average, unless it is `drawn`.
     """
 
     payments: int
     adjustments: int
     factor: int
+    drawn: int
 
     @property
     def width(self) -> int:
@@ -76,10 +78,10 @@ class DevelopmentVector(Spec):
         claim, step, paid = (logs[name].to_numpy() for name in ("claim", "step", "paid"))
         lone = (np.bincount(claim)[claim] == 1) & paid
         learnt = self._sampled(claims["whole"].to_numpy(), claim[~lone], findings)[claim]
+        ratios, adjustments = (self._length(step[learnt & own]) for own in (paid, ~paid))
+        # A shortened vector's tail holds an early ratio, whose spread adds much to its mean.
         layout = Layout(
-            1 + self._length(step[learnt & paid]),
-            self._length(step[learnt & ~paid]),
-            int(self.tail == "factor"),
+            1 + ratios, adjustments, int(self.tail == "factor"), int(ratios < self.ratios)
         )
         in_tail = step > np.where(paid, layout.payments - 1, layout.adjustments)
         element = np.where(in_tail, layout.width + ~paid, np.where(paid, step, layout.width - step))
@@ -88,8 +90,8 @@ class DevelopmentVector(Spec):
         names += ["later payment ratios", "later adjustments"][: 1 + (estimates is not None)]
 
         # A ratio in the tail is a row of its own.
-        row = np.where(in_tail, len(claims) + np.arange(len(logs)), claim)
-        vectors = np.full((row.max(initial=len(claims)) + 1, len(names)), np.nan)
+        row = np.where(in_tail, len(claims) + np.cumsum(in_tail) - 1, claim)
+        vectors = np.full((len(claims) + in_tail.sum(), len(names)), np.nan)
         vectors[row, element] = logs["log"]
         known = vectors[: len(claims)][claims["open"], : layout.width]
         alone = pd.DataFrame(vectors[row[learnt & lone]])

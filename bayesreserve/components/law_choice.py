@@ -21,12 +21,13 @@ class LawChoice(Spec):
     family: Family | None = None
     masses: int | None = Field(None, ge=0, le=36)
 
-    def compare(self, exact: Floats, beyond: Floats) -> pd.DataFrame:
+    def compare(self, exact: Floats, beyond: Floats, reach: int = 0) -> pd.DataFrame:
         """A row for each family at its best number of masses, and the one `chosen`.
 
         `exact` counts the spells of each length, and `beyond` those known to be at least so long.
+        The law must also allow `reach`.
         """
-        trials = int(np.flatnonzero(exact + beyond).max()) + 1
+        trials = max(int(np.flatnonzero(exact + beyond).max()), reach) + 1
         # The family must be left something to fit.
         possible = [m for m in MASSES if exact[m:].any()] if self.masses is None else [self.masses]
         rows = [

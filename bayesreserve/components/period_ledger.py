@@ -89,10 +89,11 @@ def _reopened(rows: pd.DataFrame) -> list[Finding]:
     earlier, recent = rows[rows["time"] < -1], rows[rows["time"] >= -1]
     last = earlier.drop_duplicates("claim_id", keep="last")
     revived = recent["paid"][recent["claim_id"].isin(last["claim_id"][last["closed"]])].sum()
-    if not revived > 0 or not (total := recent["paid"].sum()) > 0:
+    if abs(revived) < CENT or not (total := recent["paid"].sum()) > 0:
         return []
+    verb, share = "paid" if revived > 0 else "recovered", abs(revived) / total
     message = (
-        f"Claims that were closed a year ago have paid {revived:,.0f} since, {revived / total:.1%} "
+        f"Claims that were closed a year ago have {verb} {abs(revived):,.0f} since, {share:.1%} "
         "of the year's payments. This model holds nothing for closed claims; landmark does."
     )
-    return [Finding("closed-claims", "warning" if revived > REOPENED * total else "note", message)]
+    return [Finding("closed-claims", "warning" if share > REOPENED else "note", message)]

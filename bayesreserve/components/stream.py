@@ -129,8 +129,15 @@ class Stream(Spec):
         exact, beyond = _shared_out(statistics)
         fitted = [own.any() for own in statistics["exact"].to_numpy()]
         fitted[COUNT] = fitted[GAP]  # a claim's one event needs no law
+        # Claims older than the record teach nothing, but their states must be possible.
+        count, quiet = (
+            statistics[own].to_numpy()[~statistics["whole"].to_numpy()].max(initial=-1)
+            for own in ("count", "quiet")
+        )
         tables = [
-            getattr(self, name).compare(exact[law], beyond[law]).assign(of=name)
+            getattr(self, name)
+            .compare(exact[law], beyond[law], int(count if law == COUNT else quiet + 1))
+            .assign(of=name)
             for law, name in enumerate(LAWS)
             if fitted[law]
         ]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from bayesreserve.components import stream
 from bayesreserve.components.clock import HORIZON
 from bayesreserve.components.component import Floats, Integers
-from bayesreserve.components.period_ledger import PeriodLedger
+from bayesreserve.components.period_ledger import CENT, PeriodLedger
 from bayesreserve.components.reports import Unreported
 from bayesreserve.components.stream import CLOSING, COUNT, FIRST, GAP, NIL_CLOSING, Prospects
 from bayesreserve.data.periods import DAYS_A_YEAR
@@ -26,6 +26,7 @@ from bayesreserve.jit import compiled
 EVENTS = ("periods with payment", "closings")
 LATEST = 200  # claims, whose policy terms the unreported ones take
 BEYOND_DATA = 0.1  # of the reserve
+OLDER = 0.1  # of what open claims have paid
 
 
 class Runners(NamedTuple):
@@ -56,6 +57,14 @@ def open_states(portfolio: Portfolio, ledger: PeriodLedger, findings: list[Findi
             "simulated totals, so one claim's figure can be negative. Give the transactions."
         )
         findings.append(Finding("undated-payments", "warning", message))
+    if (older := ~ledger.claims["whole"].to_numpy()[is_open]).any():
+        share = abs(paid[older]).sum() / max(abs(paid).sum(), CENT)
+        message = (
+            f"{older.sum():,} open claims, with {share:.0%} of what open claims have paid, are "
+            "older than the first loss run. All that they had paid by then counts as a first "
+            "payment, so they are run off as younger claims than they are. Give earlier loss runs."
+        )
+        findings.append(Finding("older-claims", "warning" if share > OLDER else "note", message))
     columns = {"accident": ledger.claims["accident"][is_open], "paid": paid, "undated": undated}
     return xr.Dataset({name: ("open_claim", np.asarray(own)) for name, own in columns.items()})
 
@@ -119,8 +128,12 @@ def book(
         rng, runners, more, prospects.survival, longest, length, timeline.period_of_day
     )
     (row, before), is_open = numbered(runners, more), runners.claim >= 0
-    if undated.any():  # the nil that is appended is for unreported claims
-        amounts = amounts - np.append(undated, 0)[runners.claim[row]] * (before == 0)
+    dated = slice(len(row))
+    if undated.any():  # it comes off a claim's payment or, if there is none, at its closing
+        paid = np.append(undated, 0)[runners.claim]  # the nil is for unreported claims
+        unpaid = np.flatnonzero((paid != 0) & (more == 0))
+        amounts = np.r_[amounts - paid[row] * (before == 0), -paid[unpaid]]
+        row, paying = np.r_[row, unpaid], np.r_[paying, closing[unpaid]]
 
     def total(shape: tuple[int, ...], cell: Integers, weights: Floats | None = None) -> Any:
         return np.bincount(cell, weights, futures * math.prod(shape)).reshape(futures, *shape)
@@ -134,7 +147,7 @@ def book(
     payments = total((2, origins, periods), cell[row] + paying, amounts)
     events = [
         total((periods,), own)
-        for own in ((future * periods)[row] + paying, future * periods + closing)
+        for own in (((future * periods)[row] + paying)[dated], future * periods + closing)
     ]
     by_runner = np.bincount(row, amounts, len(more))
 
@@ -153,7 +166,7 @@ def book(
         payments.astype(float),
         by_runner[is_open].reshape(futures, -1).astype(float),
         np.stack(events, axis=1),
-        {"beyond": total((), future[row[unseen]], amounts[unseen])},
+        {"beyond": total((), future[row[dated][unseen]], amounts[dated][unseen])},
         log,
     )
 

@@ -113,6 +113,32 @@ def test_with_a_row_a_claim_what_is_already_paid_is_taken_off():
     assert "undated-payments" in [finding.name for finding in fit.condensed.findings]
 
 
+def test_what_is_already_paid_comes_off_a_claim_that_closes_with_no_total():
+    rows = [("a", "2019-03-04", 100, True), ("b", "2020-05-06", 0, True)]
+    rows += [("c", "2021-12-31", 30, False)]
+    claims = portfolio(dict.fromkeys("abc", ("2019-01-01", "2019-01-02")), rows, layout="claims")
+    waits = {f"payments.{law}_rate": 0.0 for law in ("first", "closing", "nil_closing")}
+    draws = fit_at_point(model_of(), claims, waits | {"payments.nil": 0.25}).predict(4000).draws()
+    assert set(draws["total"]) == {70, -30}
+    assert_mean(draws["total"], 0.75 * 100 - 30)
+
+
+def test_a_claim_older_than_the_loss_runs_is_named_and_stays_within_the_laws():
+    """It has paid six times, where a binomial law of the others' counts would stop at three."""
+    runs = [f"{year}-12-31" for year in range(2016, 2022)]
+    rows = [("old", run, 100, False) for run in runs]
+    rows += [(claim, run, 10, run == runs[3]) for claim in "ab" for run in runs[2:4]]
+    listed = dict.fromkeys("ab", ("2018-03-04", "2018-03-09")) | {"old": ("2010-01-02",) * 2}
+    claims = portfolio(listed, rows, layout="snapshots", loss_runs=runs)
+    model = model_of(payments=LAWS | {"count": {"family": "binomial", "masses": 0}})
+    point = {f"payments.{law}_rate": 0.0 for law in ("count", "first", "gap", "closing")}
+    fit = fit_at_point(model, claims, point)
+    # Of seven even trials it has had five. If that is all, it had an even chance to stay open.
+    chance = stats.binom(7, 0.5).pmf([5, 6, 7]) * [0.5, 1, 1]
+    assert_mean(fit.predict(4000).draws()["total"], chance @ [0, 10, 20] / chance.sum())
+    assert ("older-claims", "warning") in [(f.name, f.severity) for f in fit.condensed.findings]
+
+
 def test_known_laws_are_recovered_and_the_reserve_is_covered():
     def history(rng, report):  # longer claims pay more, and one payment in ten is a recovery
         years = event_years(rng, report)

@@ -24,7 +24,7 @@ from small_claims import portfolio
 import bayesreserve as br
 from bayesreserve.components.component import within
 from bayesreserve.families.skew_normal import SkewNormal
-from bayesreserve.individual.pigeon import propositions
+from bayesreserve.individual.pigeon import checks, propositions
 from bayesreserve.inference.apart import near_highest_peak
 from bayesreserve.inference.fit import posterior_arrays
 
@@ -181,6 +181,30 @@ def test_propositions_2_and_3_match_the_simulation_at_table_5(tail):
     assert_mean(reserves.rbnp.sum("origin").values, expected["of which RBNP"])
 
 
+def test_a_ratio_that_is_too_thin_to_have_a_tail_beyond_it_keeps_its_spread():
+    """No claim has paid three times, so the first ratio is the tail: a lognormal here."""
+    law = SkewNormal(np.array([6.0, 0.5]), np.diag([1.0, 0.8]), np.zeros(2))
+    claims = book({"once": OPEN["once"]}, payments=2, adjustments=1)
+    fit = fit_at_point(model_of("pigeon-paid"), claims, point(law))
+    goes_on = stats.poisson(1.3).sf(0) / (1 - 0.7 * stats.poisson(1.3).pmf(0))
+    expected = goes_on * 400 * np.expm1(0.5 + 0.8 / 2)
+    assert_mean(fit.predict(10_000).draws()["total"], expected)
+    found = propositions.best_estimates(fit.condensed.statistics, posterior_arrays(fit))[0]
+    assert found.item() == pytest.approx(expected)
+
+
+def test_long_claims_that_are_missed_give_a_warning_though_the_total_agrees():
+    def ladder(rng, report):  # a few claims pay five times, and no more in all for that
+        count = 5 if rng.random() < 0.1 else 1
+        return {report + n: 100 * 1.01**n for n in range(count)}, {}
+
+    law = SkewNormal(np.array([np.log(100), *[0.3] * 3]), 1e-4 * np.eye(4), np.zeros(4))
+    model = model_of("pigeon-paid", vector__ratios=2)
+    fit = fit_at_point(model, simulate(4000, ladder)[0], point(law))
+    (finding,) = checks.closed_claims(fit.condensed.statistics, posterior_arrays(fit))[1]
+    assert f"4 or more periods cost {np.exp(0.9) / 1.01**4:.2g} times" in finding.message
+
+
 def test_an_open_claim_runs_off_like_simulated_claims_that_have_its_incurred():
     """Against brute force, for a claim that made its one payment this year."""
     rng, size, first, ratio = np.random.default_rng(0), 600_000, np.log(400), 900 / 400
@@ -283,21 +307,27 @@ def test_the_likelihood_is_that_of_each_claims_own_vector():
     assert total.eval(given) == pytest.approx(expected, abs=0.05)
 
 
-def test_without_estimates_the_true_parameters_cover_the_reserve():
-    claims, later = simulate(1500, lambda rng, report: history(rng, report, incurred=False))
+def test_without_estimates_known_parameters_are_recovered_and_the_reserve_is_covered():
+    claims, later = simulate(3000, lambda rng, report: history(rng, report, incurred=False))
     model = model_of("pigeon-paid", vector__ratios=2, vector__tail="ratios")
-    fit = fit_at_point(model, claims, point(KNOWN.select([0, 1, 2, 4])), intensity=150)
-    assert_covers(fit.predict(1000), later)
+    condensed, law = model.condense(claims), KNOWN.select([0, 1, 2, 4])
+    draws = sampled(model, condensed)
+    draws |= {name: np.tile(own, (200, 1)) for name, own in arrivals(condensed, 300).items()}
+    approximate.assert_recovers(draws["vector.location"], law.mu, within=0.15)
+    free = law.scale != 0
+    approximate.assert_recovers(draws["vector.scale"][:, free], law.scale[free], within=0.1)
+    approximate.assert_recovers(draws["vector.shape"], law.shape, within=1)
+    assert_covers(fit_at(model, condensed, draws).predict(1000), later)
 
 
 def test_known_parameters_are_recovered_and_the_reserve_is_covered(tmp_path):
     law = KNOWN.select([0, 1, 2, 5, 3, 4, 5])
     law.scale[3, -1] = law.scale[-1, 3] = 0  # the vector's second adjustment has the tail's law
-    claims, later = simulate(2000, history)
+    claims, later = simulate(3000, history)
     model = model_of("pigeon", vector__ratios=2, vector__tail="ratios")
     condensed = model.condense(claims)
     draws = sampled(model, condensed)
-    draws |= {name: np.tile(own, (200, 1)) for name, own in arrivals(condensed, 200).items()}
+    draws |= {name: np.tile(own, (200, 1)) for name, own in arrivals(condensed, 300).items()}
     approximate.assert_recovers(draws["vector.location"], law.mu, within=0.15)
     free = law.scale != 0
     approximate.assert_recovers(draws["vector.scale"][:, free], law.scale[free], within=0.1)

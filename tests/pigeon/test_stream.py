@@ -147,6 +147,9 @@ def test_a_reopened_claim_is_one_long_claim_and_is_reported():
     assert ledger.claims["closing"].tolist() == [0, 0]
     assert (findings[-1].name, findings[-1].severity) == ("closed-claims", "warning")
     assert "40.0%" in findings[-1].message
+    rows[1] = ("A", "2021-03-05", -10, True)
+    ledger_of(portfolio(dict.fromkeys("AB", ("2019-01-02",) * 2), rows), "year", findings)
+    assert "recovered 10 since, 20.0%" in findings[-1].message
 
 
 def test_a_period_is_no_shorter_than_the_gap_between_loss_runs():

@@ -13,7 +13,8 @@ from bayesreserve.individual.development import Statistics
 from bayesreserve.individual.pigeon.propositions import expected_growth
 from bayesreserve.inference.checks import REPLICATES, spread_evenly
 
-MISS = 1.5  # the factor by which closed claims may be missed
+MISS = 1.5  # the factor by which the closed claims' cost may be missed
+CLASS_MISS = 2.0  # and that of those with one number of payments
 FEWEST = 100  # closed claims, for that to mean anything
 
 
@@ -53,14 +54,25 @@ def closed_claims(
         }
     ).set_axis(pd.Index(names, name="periods with payment"))
 
-    findings, ratio = [], sums["modelled"].sum() / sums["total"].sum()
-    if sums["claims"].sum() >= FEWEST and not 1 / MISS < ratio < MISS:
-        message = (
-            f"The model would have the closed claims cost {ratio:.2g} times what they did, so the "
-            "reserve may be far out too. Compare another development.vector.structure, or landmark."
-        )
-        findings.append(Finding("payment-fit", "warning", message))
-    return {"Closed claims against the model": table}, findings
+    return {"Closed claims against the model": table}, _missed(sums.set_axis(names))
+
+
+def _missed(sums: pd.DataFrame) -> list[Finding]:
+    """The longest claims come first: they are few among the closed, and much of the reserve."""
+    groups = [
+        (f" with payments in {name} periods", own, CLASS_MISS)
+        for name, own in sums[::-1].iterrows()
+    ]
+    for which, own, miss in [*groups, ("", sums.sum(), MISS)]:
+        ratio = own["modelled"] / own["total"]
+        if own["claims"] >= FEWEST and not 1 / miss < ratio < miss:
+            message = (
+                f"The model would have the closed claims{which} cost {ratio:.2g} times what they "
+                "did, so the reserve may be far out too. Compare another "
+                "development.vector.structure, or landmark."
+            )
+            return [Finding("payment-fit", "warning", message)]
+    return []
 
 
 def review(states: xr.Dataset, means: Mapping[str, float]) -> list[Finding]:

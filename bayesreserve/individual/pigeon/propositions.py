@@ -31,10 +31,9 @@ def expected_growth(
     inside = [rest.mean_of_exp(ones) for ones in np.tri(len(to_come) + 1, len(to_come), -1)]
     tail, further = law.select([layout.width]), np.arange(1, longest + 1)
     beyond = (further - len(to_come)).clip(min=0)
-    if layout.factor:
-        growth = np.exp((beyond > 0) * tail.mean())
-    else:
-        growth = tail.mean_of_exp(np.ones(1))[..., None] ** beyond
+    fixed = layout.factor and not layout.drawn
+    ratio = np.exp(tail.mean()) if fixed else tail.mean_of_exp(np.ones(1))[..., None]
+    growth = ratio ** (beyond > 0 if layout.factor else beyond)
     return np.asarray(np.stack(inside, axis=-1)[..., further - beyond] * growth)
 
 
@@ -64,7 +63,7 @@ def best_estimates(statistics: Statistics, draws: Draws) -> tuple[Floats, Floats
             own = cost(vector["known"].to_numpy()[some], count[claim], adjusted[claim])
             reserves[:, some] = own * paid[some] if count[claim] else own
     unreported = survival[:, COUNT, 1] * cost(np.zeros((1, layout.width)), 0, 0)[:, 0]
-    return goes_on * (reserves - states["undated"].to_numpy()), unreported
+    return goes_on * reserves - states["undated"].to_numpy(), unreported
 
 
 def table(statistics: Statistics, posterior: Draws) -> pd.DataFrame:

@@ -177,8 +177,9 @@ def _draw_logs(
                 log = mu[future, had + step]
                 for k in range(seen + step + 1):
                     log += root[kept_plan, seen + step, k] * kept[k]
-            elif layout.factor:  # it varies only so that paid can meet incurred
-                log = mu[future, width] + spread * kept[kept_tail] if meets else average[future]
+            elif layout.factor:  # it must vary for paid to meet incurred
+                varies = meets or layout.drawn
+                log = mu[future, width] + spread * kept[kept_tail] if varies else average[future]
                 log /= more[row] - inside
             else:
                 log = mu[future, width] + spread * kept[kept_tail + step - inside]
