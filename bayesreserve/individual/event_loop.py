@@ -46,6 +46,7 @@ class World(NamedTuple):
     prices: Floats  # by day ahead
     recovery_chance: Floats  # by future and state
     recovery_size: Floats
+    most_stirring: Floats  # by future and group, all the hazard that a closing leaves
     window: float  # nil where events have dates
     totals_only: bool  # a payment is the claim's whole cost, of which some may be paid already
     oldest: float  # the greatest age at which a claim was seen open
@@ -76,15 +77,18 @@ def develop(
     for row in range(len(totals)):
         future, claim, report = starts.future[row], starts.claim[row], starts.report[row]
         state, since, paid = starts.state[row], starts.since[row], starts.paid[row]
-        now, budget = max(report, 0.0), starts.budget[row]
+        now, budget, piece = max(report, 0.0), starts.budget[row], 0
         while True:
             if budget < 0:
                 budget = rng.standard_exponential()
+            of = future, claim, state
             if state == CLOSED:
-                wait, event = _next_event(rng, reopening, future, claim, state, now - since, budget)
+                if budget >= world.most_stirring[future, reopening.group[claim]]:
+                    break
+                wait, event, _ = _next_event(rng, reopening, of, 0, now - since, budget)
                 before, now = now, since + wait
             else:
-                age, event = _next_event(rng, hazards, future, claim, state, now - report, budget)
+                age, event, piece = _next_event(rng, hazards, of, piece, now - report, budget)
                 before, now = now, report + age
             budget = -1.0
             if now >= HORIZON - world.window:
@@ -141,22 +145,28 @@ def develop(
 
 @inlined
 def _next_event(
-    rng: Generator, rates: Rates, future: int, claim: int, state: int, age: float, budget: float
-) -> tuple[float, int]:
-    """The age at which the summed hazard reaches the budget, and the event then."""
+    rng: Generator, rates: Rates, of: tuple[int, int, int], first: int, age: float, budget: float
+) -> tuple[float, int, int]:
+    """The age at which the summed hazard reaches the budget, the event then, and its piece.
+
+    The hazards are `of` a future, claim and state. The age is not before the `first` piece.
+    """
+    future, claim, state = of
+    edges, baseline, multiple = rates.edges, rates.baseline, rates.multiple
     group = rates.group[claim]
-    for piece in range(len(rates.edges) - 1):
-        end = rates.edges[piece + 1]
-        if end <= age:
-            continue
-        switch, both, pay = _hazards(rates, future, group, state, piece)
-        total = switch + both + pay
-        if budget < total * (end - age):
-            which = rng.random() * total
-            event = SWITCH if which < switch else SWITCH_AND_PAY if which < switch + both else PAY
-            return age + budget / total, event
-        budget, age = budget - total * (end - age), end
-    return np.inf, CENSORED
+    times = multiple[future, group, 0], multiple[future, group, 1], multiple[future, group, 2]
+    for piece in range(first, len(edges) - 1):
+        end = edges[piece + 1]
+        if end > age:
+            switch = baseline[future, state, piece, 0] * times[0]
+            ends = switch + baseline[future, state, piece, 1] * times[1]
+            total = ends + baseline[future, state, piece, 2] * times[2]
+            if budget < total * (end - age):
+                which = rng.random() * total
+                event = SWITCH if which < switch else SWITCH_AND_PAY if which < ends else PAY
+                return age + budget / total, event, piece
+            budget, age = budget - total * (end - age), end
+    return np.inf, CENSORED, first
 
 
 @inlined

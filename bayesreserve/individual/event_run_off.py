@@ -37,7 +37,7 @@ def run_off(
             edges=np.zeros(1), baseline=np.zeros((futures, len(STATES), 0, 3))
         )
     sizes = model.severity.sizes(statistics["severity"], within("severity", draws))
-    world = _world(model, statistics, draws, timeline, rng)
+    world = _world(model, statistics, draws, reopening, timeline, rng)
 
     periods = len(timeline.period_ends)
     payments = np.zeros((2, futures, len(timeline.origin_starts), periods))
@@ -47,14 +47,16 @@ def run_off(
     def develop(starts: Starts, part: int) -> Floats:
         ledger = Ledger(payments[part], events, amounts, log.kept)
         totals, moves = event_loop.develop(rng, starts, hazards, reopening, sizes, world, ledger)
-        runs = log.start(starts.future, part, starts.origin, starts.claim)
-        log.add(runs, timeline.period_of(starts.report), 0.0, starts.state != CLOSED)
-        log.add_rows(runs, moves)
+        if log.kept:
+            runs = log.start(starts.future, part, starts.origin, starts.claim)
+            log.add(runs, timeline.period_of(starts.report), 0.0, starts.state != CLOSED)
+            log.add_rows(runs, moves)
         return totals
 
     is_open = np.flatnonzero(states["state"].to_numpy() != CLOSED)
-    future, claim = np.repeat(np.arange(futures), len(is_open)), np.tile(is_open, futures)
-    on_open = develop(_reported(states, future, claim, timeline), RBNS)
+    once = _reported(states, np.zeros_like(is_open), is_open, timeline)
+    future = np.repeat(np.arange(futures), len(is_open))
+    on_open = develop(Starts(future, *(np.tile(own, futures) for own in once[1:])), RBNS)
 
     future, claim, budget = _stirring(states, reopening, rng)
     on_closed = develop(_reported(states, future, claim, timeline)._replace(budget=budget), RBNS)
@@ -79,6 +81,7 @@ def _world(
     model: "Events",
     statistics: Statistics,
     draws: Draws,
+    reopening: Rates,
     timeline: Timeline,
     rng: np.random.Generator,
 ) -> World:
@@ -91,6 +94,7 @@ def _world(
     if model.calendar.enabled:
         calendar = model.calendar.carry_forward(within("calendar", draws), rng)
     ahead = (np.arange(len(timeline.period_of_day)) + 0.5) * DAY
+    after_closing = np.diff(reopening.edges) @ reopening.baseline[:, CLOSED]
     return World(
         severity["claim_band"].to_numpy(),
         severity["claim_group"].to_numpy(),
@@ -98,6 +102,7 @@ def _world(
         calendar,
         np.exp(np.log1p(model.severity.inflation or 0) * ahead),
         *recoveries.parameters(within("recovery", draws), futures),
+        (after_closing[:, None] * reopening.multiple).sum(axis=-1),
         float(states.attrs["window"]),
         bool(states.attrs["totals_only"]),
         float(states.attrs["oldest"]),
