@@ -88,7 +88,7 @@ def prepare_jax() -> None:
     if jax.config.values["jax_compilation_cache_dir"] is None:
         folder = Path(pytensor.config.base_compiledir) / "bayesreserve"
         with contextlib.suppress(OSError):
-            folder.mkdir(mode=0o700, exist_ok=True)  # a gradient holds figures of the data
+            folder.mkdir(0o700, parents=True, exist_ok=True)  # a gradient holds figures of the data
             jax.config.update("jax_compilation_cache_dir", str(folder))
             jax.config.update("jax_compilation_cache_max_size", CACHE_BYTES)
 

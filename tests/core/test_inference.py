@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -24,6 +25,30 @@ def test_the_sampler_meets_a_conjugate_posterior_and_repeats_with_its_seed():
     assert not first.equals(other)
     assert first.mean() == pytest.approx(14 / 4, rel=0.03)
     assert first.std() == pytest.approx(14**0.5 / 4, rel=0.08)
+
+
+def test_a_second_run_takes_its_gradient_from_a_private_folder(tmp_path):
+    code = """if True:
+        import jax, pymc as pm
+        from bayesreserve.inference.sampler import Sampler, compile_model
+        events = []
+        jax.monitoring.register_event_listener(lambda event, **_: events.append(event))
+        with pm.Model() as model:
+            pm.Poisson("seen", pm.Gamma("rate", 2, 1), observed=[3, 5, 4])
+        draws = Sampler(draws=10, tune=10).sample(compile_model(model, "jax"), 1)
+        print("/jax/compilation_cache/cache_misses" in events, draws["posterior"]["rate"].item(9))
+    """
+    environment = os.environ | {
+        "PYTENSOR_FLAGS": f"base_compiledir={tmp_path / 'new'}",
+        "JAX_ENABLE_COMPILATION_CACHE": "true",
+        "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
+    }
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", code], env=environment).split()
+        for _ in range(2)
+    )
+    assert (first[0], second[0]) == (b"True", b"False") and first[1] == second[1]
+    assert (tmp_path / "new" / "bayesreserve").stat().st_mode & 0o777 == 0o700
 
 
 def verdicts(draws, diverged=0):
