@@ -99,8 +99,9 @@ class Stream(Spec):
                     "unit",
                 )
             measure = "Log mean" if law.family == "poisson" else "Log odds"
+            # A wait that is always nil leaves the prior's tail, and NUTS strays in a heavy one.
             priors[f"{name}_rate"] = DefaultPrior(
-                Prior("StudentT", nu=4, mu=0, sigma=1.5),
+                Prior("Logistic", mu=0, s=1),
                 f"{measure} in the {law.family} law of {LAWS[name]}",
             )
             if law.family == "negative-binomial":

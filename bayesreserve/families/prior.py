@@ -16,6 +16,7 @@ DISTRIBUTIONS: dict[str, tuple[Support, list[tuple[str, ...]]]] = {
     "Normal": ("real", [("mu", "sigma")]),
     "StudentT": ("real", [("nu", "mu", "sigma")]),
     "Laplace": ("real", [("mu", "b")]),
+    "Logistic": ("real", [("mu", "s")]),
     "Cauchy": ("real", [("alpha", "beta")]),
     "Uniform": ("real", [("lower", "upper")]),
     "TruncatedNormal": ("real", [("mu", "sigma", "lower"), ("mu", "sigma", "lower", "upper")]),
@@ -65,6 +66,7 @@ class Prior(Spec):
             "Normal": lambda: stats.norm(mu, sigma),
             "StudentT": lambda: stats.t(given["nu"], mu, sigma),
             "Laplace": lambda: stats.laplace(mu, given["b"]),
+            "Logistic": lambda: stats.logistic(mu, given["s"]),
             "Cauchy": lambda: stats.cauchy(alpha, beta),
             "Uniform": lambda: stats.uniform(lower, upper - lower),
             "TruncatedNormal": lambda: stats.truncnorm(

@@ -115,6 +115,19 @@ def test_known_laws_are_chosen_and_recovered_though_long_claims_are_still_open(c
     )
 
 
+def test_a_wait_that_is_always_nil_has_a_beta_posterior():
+    """Its chance is uniform beforehand, so it leaves NUTS no heavy tail to stray in."""
+    names = [f"C{n}" for n in range(40)]
+    rows = [(name, "2019-06-01", 100, True) for name in names]
+    _, model = condensed(portfolio(dict.fromkeys(names, ("2019-01-02",) * 2), rows))
+    log_density, point = model.compile_logp(), model.initial_point()
+    log_odds = np.array([-30.0, -12.0, -4.0, -2.0])
+    found = np.array([log_density(point | {"payments::first_rate": x}) for x in log_odds])
+    chance = 1 / (1 + np.exp(-log_odds))
+    beta = stats.beta(1, 41).logpdf(chance) + np.log(chance * (1 - chance))
+    assert np.diff(found) == pytest.approx(np.diff(beta))
+
+
 def test_claims_that_lie_dormant_are_taken_to_be_waiting_to_close(claims):
     rows = claims.transactions
     forgotten = rows["claim_id"].cat.codes % 10 == 0  # nobody ever closes these

@@ -199,7 +199,7 @@ def test_a_faulty_file_of_alternatives_is_refused(study, tmp_path, text, message
     ("name", "form"), [(name, form) for name, (_, forms) in DISTRIBUTIONS.items() for form in forms]
 )
 def test_a_prior_in_scipy_is_the_prior_in_pymc(name, form):
-    values = {"mu": 0.7, "sigma": 0.4, "nu": 5, "b": 2, "alpha": 3, "beta": 2, "lam": 3}
+    values = {"mu": 0.7, "sigma": 0.4, "nu": 5, "b": 2, "s": 2, "alpha": 3, "beta": 2, "lam": 3}
     parameters = {key: (values | {"lower": 0.1, "upper": 2})[key] for key in form}
     law, points = br.Prior(name, **parameters).law(), np.array([0.2, 0.9])
     theirs = pm.logp(getattr(pm, name).dist(**parameters), points).eval()
