@@ -13,10 +13,16 @@ from bayesreserve.storage import FORMAT
 FOLDERS = [Path(__file__).parent / "results" / f"format-{n}" for n in range(1, FORMAT + 1)]
 
 
-@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
-@pytest.mark.parametrize("name", ["landmark", "antonio-plat", "mack"])
+def recorded(folder):
+    return json.loads((folder / "expected.json").read_text())
+
+
+SAVED = [(folder, name) for folder in FOLDERS for name in recorded(folder)]
+
+
+@pytest.mark.parametrize(("folder", "name"), SAVED, ids=lambda own: getattr(own, "name", own))
 def test_a_saved_result_loads_whole_and_predicts_again(folder, name, tmp_path):
-    expected = json.loads((folder / "expected.json").read_text())[name]
+    expected = recorded(folder)[name]
     (tmp_path / "result.nc").write_bytes(lzma.decompress((folder / f"{name}.nc.xz").read_bytes()))
     fit = br.load(tmp_path / "result.nc")
     assert fit.model.name == name and f"{fit.reserves.valuation:%Y-%m-%d}" == "2024-12-31"

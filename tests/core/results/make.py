@@ -2,7 +2,7 @@
 
     python tests/core/results/make.py
 
-Run it when the format number goes up. The folder of a released format is never made again.
+Run it for a new kind of model, or when the format number goes up. It never makes a file again.
 """
 
 import json
@@ -17,22 +17,37 @@ HERE = Path(__file__).parent
 DATA = HERE.parents[2] / "data" / "transactions"
 SHORT = {"sampler.chains": 2, "sampler.draws": 10, "sampler.tune": 200}
 LAYERED = br.Terms(discount="3%", layers="50k xs 20k", policy={"limit": "1m"})
+SHARE = br.Terms(quota_shares={"share": "20%"})
+YEARLY = SHORT | {"occurrence.grain": "year"}
+PLAIN = YEARLY | {"development.covariates": ["claim_type"]}
+CASES = {  # settings, terms and draws
+    "landmark": (
+        SHORT | {"development.rows": 500, "development.covariates": ["claim_type"]},
+        LAYERED,
+        4,
+    ),
+    "antonio-plat": (YEARLY | {"development.bands": [5000]}, LAYERED, 4),
+    "pigeon": (YEARLY, LAYERED, 4),
+    "historical": (YEARLY, LAYERED, 4),
+    "larsen": (PLAIN, LAYERED, 4),
+    "taylor-unified": (PLAIN, LAYERED, 4),
+    "taylor-blend": ({"members": ["bootstrap", "dcl"]}, SHARE, 100),  # its kind, kept small
+    "odp": (SHORT, SHARE, 4),
+    "mack": ({}, br.Terms(quota_shares={"share": "20%"}, one_year=True), 1000),
+}
 
 
 def main():
     files = DATA / "claims.csv", DATA / "transactions.csv"
     claims = br.read_portfolio(*files, valuation="2024-12-31")
-    landmark = SHORT | {"development.rows": 500, "development.covariates": ["claim_type"]}
-    events = SHORT | {"occurrence.grain": "year", "development.bands": [5000]}
-    mack = br.load_model("mack")
-    earlier = mack.fit(claims.as_of("2023-12-31")).predict(100)
-    folder, expected = HERE / f"format-{FORMAT}", {}
+    earlier = br.load_model("mack").fit(claims.as_of("2023-12-31")).predict(100)
+    folder = HERE / f"format-{FORMAT}"
     folder.mkdir(exist_ok=True)
-    for model, terms, draws in [
-        (br.load_model("landmark").with_settings(landmark), LAYERED, 4),
-        (br.load_model("antonio-plat").with_settings(events), LAYERED, 4),
-        (mack, br.Terms(quota_shares={"share": "20%"}, one_year=True), 1000),
-    ]:
+    record = folder / "expected.json"
+    expected = json.loads(record.read_text()) if record.exists() else {}
+    for name in [name for name in CASES if name not in expected]:
+        settings, terms, draws = CASES[name]
+        model = br.load_model(name).with_settings(settings)
         fit = model.fit(claims, seed=1)
         reserves = fit.predict(draws, terms=terms).rolled_from(earlier, claims)
         arrays = {name: getattr(reserves, name) for name in ("payments", "cessions", "outlook")}
@@ -47,7 +62,7 @@ def main():
                 name: many[name].quantile([0.25, 0.75]).tolist() for name in ("total", "net")
             },
         }
-    (folder / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")
+        record.write_text(json.dumps(expected, indent=1) + "\n")
 
 
 def contents(fit, reserves):
