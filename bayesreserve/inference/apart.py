@@ -6,26 +6,37 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor
+import xarray as xr
 from pymc.initial_point import make_initial_point_fn
 from scipy.optimize import minimize
 
 from bayesreserve import progress
 from bayesreserve.inference.blocks import Block
+from bayesreserve.inference.diagnostics import convergence, sampler_findings
 from bayesreserve.inference.sampler import Sampler, compile_model, prepare_jax
 
 Point = Mapping[str, Any]
+IN_EARNEST = 1000  # fewer draws than this are a trial, which is meant to be quick
+LONGER = 4
 
 
 def sample_apart(
     name: str, model: pm.Model, sampler: Sampler, seed: int, guesses: Sequence[Point] = ()
 ) -> Block:
-    """With `guesses`, the chains start near the highest peak that any of them leads to."""
+    """With `guesses`, the chains start near the highest peak that any of them leads to.
+
+    A weakly identified parameter can have two shoulders, between which the chains seldom cross.
+    If they would fail their check for that, they run again for longer, and are thinned.
+    """
     rng = np.random.default_rng([seed, *name.encode()])
     start = near_highest_peak(model, guesses, rng) if guesses else None
-    own_seed = int(rng.integers(2**31))
-    return Block.of_trace(
-        name, sampler.sample(compile_model(model, sampler.backend, start), own_seed)
-    )
+    compiled, own_seed = compile_model(model, sampler.backend, start), int(rng.integers(2**31))
+    trace = sampler.sample(compiled, own_seed)
+    if sampler.chains * sampler.draws >= IN_EARNEST and _unmixed(trace):
+        longer = {"draws": LONGER * sampler.draws, "tune": 2 * sampler.tune}
+        trace = sampler.model_copy(update=longer).sample(compiled, own_seed)
+        trace = trace.isel(draw=slice(None, None, LONGER))
+    return Block.of_trace(name, trace)
 
 
 def sample_regression(
@@ -69,3 +80,8 @@ def near_highest_peak(model: pm.Model, guesses: Sequence[Point], rng: np.random.
     precision, directions = np.linalg.eigh(np.nan_to_num(curvature))
     start = best.x + directions @ (rng.standard_normal(len(step)) / np.sqrt(precision.clip(min=4)))
     return dict(zip(names, map(np.asarray, unravel(start)), strict=True))
+
+
+def _unmixed(trace: xr.DataTree) -> bool:
+    findings = sampler_findings(convergence(trace), trace)
+    return any(own.severity == "failure" and own.name != "divergences" for own in findings)

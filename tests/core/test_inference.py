@@ -6,8 +6,10 @@ import numpy as np
 import pymc as pm
 import pytest
 import xarray as xr
+from scipy.signal import lfilter
 
 import bayesreserve as br
+from bayesreserve.inference.apart import sample_apart
 from bayesreserve.inference.diagnostics import convergence, sampler_findings
 from bayesreserve.inference.fit import assign_posterior_draws
 from bayesreserve.inference.sampler import Sampler, compile_model
@@ -49,6 +51,31 @@ def test_a_second_run_takes_its_gradient_from_a_private_folder(tmp_path):
     )
     assert (first[0], second[0]) == (b"True", b"False") and first[1] == second[1]
     assert (tmp_path / "new" / "bayesreserve").stat().st_mode & 0o777 == 0o700
+
+
+@pytest.mark.parametrize(
+    ("memory", "draws", "runs"), [(0.0, 500, [500]), (0.96, 500, [500, 2000]), (0.96, 50, [50])]
+)
+def test_a_part_whose_chains_have_not_mixed_runs_for_longer(monkeypatch, memory, draws, runs):
+    lengths, dims = [], ("chain", "draw")
+
+    def sticky(sampler, compiled, seed):
+        lengths.append(sampler.draws)
+        noise = np.random.default_rng(seed).standard_normal((4, sampler.draws))
+        labels = {"chain": range(4), "draw": range(sampler.draws)}
+        groups = {
+            "posterior": xr.Dataset({"x": (dims, lfilter([1], [1, -memory], noise))}, labels),
+            "sample_stats": xr.Dataset({"diverging": (dims, noise > 99)}, labels),
+        }
+        return xr.DataTree.from_dict(groups)
+
+    monkeypatch.setattr(Sampler, "sample", sticky)
+    monkeypatch.setattr("bayesreserve.inference.apart.compile_model", lambda *_: None)
+    block = sample_apart("part", None, Sampler(draws=draws), 0)
+    assert lengths == runs and block.diverging.shape == (4, draws)
+    kept = block.draws["x"].to_numpy().reshape(4, draws)
+    neighbours = np.corrcoef(kept[:, 1:].ravel(), kept[:, :-1].ravel())[0, 1]
+    assert neighbours == pytest.approx(memory ** (runs[-1] // draws), abs=0.06)
 
 
 def verdicts(draws, diverged=0):
