@@ -29,8 +29,8 @@ FEWEST_IN_TAIL = 10  # the vector is shortened until its tail has so many ratios
 class Layout(NamedTuple):
     """How many elements are of `payments`, the first included, and how many of `adjustments`.
 
-    With `factor`, a claim takes the tail once, however many payments it makes past the end. That
-    factor is the tail's geometric average, unless it is `drawn`.
+    A claim takes at most `factor` ratios from the tail, however many payments it makes past the
+    end; nil is no limit. Under a limit each is the tail's geometric average, unless it is `drawn`.
     """
 
     payments: int
@@ -79,10 +79,10 @@ class DevelopmentVector(Spec):
         lone = (np.bincount(claim)[claim] == 1) & paid
         learnt = self._sampled(claims["whole"].to_numpy(), claim[~lone], findings)[claim]
         ratios, adjustments = (self._length(step[learnt & own]) for own in (paid, ~paid))
+        # The paper's factor is a year's growth, which in shorter periods takes several ratios.
+        factor = -(-12 // ledger.months) if self.tail == "factor" else 0
         # A shortened vector's tail holds an early ratio, whose spread adds much to its mean.
-        layout = Layout(
-            1 + ratios, adjustments, int(self.tail == "factor"), int(ratios < self.ratios)
-        )
+        layout = Layout(1 + ratios, adjustments, factor, int(ratios < self.ratios))
         in_tail = step > np.where(paid, layout.payments - 1, layout.adjustments)
         element = np.where(in_tail, layout.width + ~paid, np.where(paid, step, layout.width - step))
         names = ["first payment", *(f"payment ratio {j}" for j in range(1, layout.payments))]

@@ -193,6 +193,21 @@ def test_a_ratio_that_is_too_thin_to_have_a_tail_beyond_it_keeps_its_spread():
     assert found.item() == pytest.approx(expected)
 
 
+@pytest.mark.parametrize(("grain", "most"), [("year", 1), ("quarter", 4)])
+def test_the_tail_factor_is_a_years_growth_in_periods_of_any_length(grain, most):
+    """The claim has paid seven times, which is past the vector's end, and is sure to go on."""
+    law = SkewNormal(np.array([6.0, *[0.0] * 4, 0.2]), 0.1 * np.eye(6), np.zeros(6))
+    timing = {"payments.count_rate": np.log(9), "payments.closing_rate": -30.0}
+    model = model_of("pigeon-paid", grain=grain)
+    fit = fit_at_point(model, book({"long": OPEN["long"]}), point(law) | timing)
+    further = np.arange(1, 60)
+    growth = np.expm1(0.2 * further.clip(max=most))
+    expected = 700 * np.average(growth, weights=stats.poisson(9).pmf(6 + further))
+    found = propositions.best_estimates(fit.condensed.statistics, posterior_arrays(fit))[0]
+    assert found.item() == pytest.approx(expected)
+    assert fit.predict(10_000).claims["mean"].item() == pytest.approx(expected, rel=0.02)
+
+
 def test_long_claims_that_are_missed_give_a_warning_though_the_total_agrees():
     def ladder(rng, report):  # a few claims pay five times, and no more in all for that
         count = 5 if rng.random() < 0.1 else 1

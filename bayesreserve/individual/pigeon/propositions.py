@@ -33,7 +33,7 @@ def expected_growth(
     beyond = (further - len(to_come)).clip(min=0)
     fixed = layout.factor and not layout.drawn
     ratio = np.exp(tail.mean()) if fixed else tail.mean_of_exp(np.ones(1))[..., None]
-    growth = ratio ** (beyond > 0 if layout.factor else beyond)
+    growth = ratio ** beyond.clip(max=layout.factor or longest)
     return np.asarray(np.stack(inside, axis=-1)[..., further - beyond] * growth)
 
 

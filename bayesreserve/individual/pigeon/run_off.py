@@ -144,7 +144,7 @@ def _draw_logs(
                     left -= root[plan, j, k] * standard[k]
                 standard[j] = left / root[plan, j, j]
 
-            most = 1 if layout.factor else payments + adjustments
+            most = layout.factor if layout.factor else payments + adjustments
             last_payment = tail + min(payments - inside, most)
             left, pivot, pivot_weight, pivot_shape = target, 0, 0.0, 0.0
             for j in range(last_payment + min(adjustments - pattern[3], most)):
@@ -172,15 +172,17 @@ def _draw_logs(
         if taken + more[row] > len(logs):
             logs = np.concatenate((logs, np.zeros(len(logs) + more[row])))
         inside, spread = min(more[row], layout.payments - had), scale[future, width, width] ** 0.5
+        ratios, factor = min(more[row] - inside, layout.factor), 0.0
+        for j in range(kept_tail, kept_tail + ratios):
+            varies = meets or layout.drawn  # it must vary for paid to meet incurred
+            factor += mu[future, width] + spread * kept[j] if varies else average[future]
         for step in range(more[row]):
             if step < inside:
                 log = mu[future, had + step]
                 for k in range(seen + step + 1):
                     log += root[kept_plan, seen + step, k] * kept[k]
-            elif layout.factor:  # it must vary for paid to meet incurred
-                varies = meets or layout.drawn
-                log = mu[future, width] + spread * kept[kept_tail] if varies else average[future]
-                log /= more[row] - inside
+            elif layout.factor:
+                log = factor / (more[row] - inside)
             else:
                 log = mu[future, width] + spread * kept[kept_tail + step - inside]
             logs[taken], taken = log, taken + 1
