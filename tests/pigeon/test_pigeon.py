@@ -220,6 +220,23 @@ def test_long_claims_that_are_missed_give_a_warning_though_the_total_agrees():
     assert f"4 or more periods cost {np.exp(0.9) / 1.01**4:.2g} times" in finding.message
 
 
+def test_long_claims_too_few_to_judge_by_their_number_of_payments_are_judged_together():
+    def ladder(rng, report):
+        count = rng.choice([1, 3, 4], p=[0.96, 0.02, 0.02])
+        return {report + n: 100 * 3.0**n for n in range(count)}, {}
+
+    law = SkewNormal(np.array([np.log(100), *[0.0] * 3]), 1e-4 * np.eye(4), np.zeros(4))
+    fit = fit_at_point(
+        model_of("pigeon-paid", vector__ratios=2), simulate(7000, ladder)[0], point(law)
+    )
+    tables, (finding,) = checks.closed_claims(fit.condensed.statistics, posterior_arrays(fit))
+    three, four = tables["Closed claims against the model"]["claims"][1:]
+    assert max(three, four) < 100 <= three + four
+    assert (
+        f"3 or more periods cost {(three + four) / (9 * three + 27 * four):.2g}" in finding.message
+    )
+
+
 def test_an_open_claim_runs_off_like_simulated_claims_that_have_its_incurred():
     """Against brute force, for a claim that made its one payment this year."""
     rng, size, first, ratio = np.random.default_rng(0), 600_000, np.log(400), 900 / 400

@@ -59,9 +59,13 @@ def closed_claims(
 
 def _missed(sums: pd.DataFrame) -> list[Finding]:
     """The longest claims come first: they are few among the closed, and much of the reserve."""
+    rows = sums[::-1]
+    thin = min(int((rows["claims"].cumsum() < FEWEST).sum()), len(rows) - 1)
+    if thin:
+        pooled = rows[: thin + 1].sum().to_frame(f"{rows.index[thin]} or more").T
+        rows = pd.concat([pooled, rows[thin + 1 :]])
     groups = [
-        (f" with payments in {name} periods", own, CLASS_MISS)
-        for name, own in sums[::-1].iterrows()
+        (f" with payments in {name} periods", own, CLASS_MISS) for name, own in rows.iterrows()
     ]
     for which, own, miss in [*groups, ("", sums.sum(), MISS)]:
         ratio = own["modelled"] / own["total"]
