@@ -5,6 +5,7 @@
 It needs Linux and the `benchmark` extra. With no name it runs them all, which takes an hour.
 """
 
+import os
 import platform
 import sys
 
@@ -33,6 +34,7 @@ if __name__ == "__main__":
         sys.exit(
             f"There is no benchmark {', '.join(unknown)}; choose from {', '.join(BENCHMARKS)}."
         )
+    os.environ["JAX_ENABLE_COMPILATION_CACHE"] = "false"  # new data would find no gradient kept
     print(f"Python {platform.python_version()} on {cores()} {platform.machine()} cores")
     for name in sys.argv[1:] or BENCHMARKS:
         print(f"\n== {name}", flush=True)

@@ -84,6 +84,7 @@ def bayesian():
         with tempfile.TemporaryDirectory() as empty:
             for run in ("first run", "compiled code on disk"):
                 caches = {"PYTENSOR_FLAGS": f"base_compiledir={empty}", "NUMBA_CACHE_DIR": empty}
+                caches["JAX_ENABLE_COMPILATION_CACHE"] = "true"
                 ours, theirs = (afresh(f, name, **caches) for f in (our_posterior, their_posterior))
                 ratio = ours.result / ours.seconds / (theirs.result / theirs.seconds)
                 print(f"{name}, {run}: {ratio:.1f} times the effective draws a second")
