@@ -1,5 +1,6 @@
 """The `bayesreserve` command. Each subcommand imports what it needs when it runs."""
 
+import os
 import sys
 
 import typer
@@ -14,6 +15,8 @@ from bayesreserve.cli.sensitivity import sensitivity
 from bayesreserve.cli.simulate import simulate
 from bayesreserve.cli.terminal import say
 from bayesreserve.errors import InputError
+
+INTERRUPTED = 130
 
 app = typer.Typer(
     help="Bayesian reserves from individual claims. Start with: bayesreserve demo",
@@ -34,3 +37,9 @@ def main(arguments: list[str] | None = None) -> None:
     except InputError as error:
         say(f"error: {error}", style="red")
         sys.exit(2)
+    except SystemExit as stop:
+        # After Ctrl-C the files are tidy by now, and Python would still wait for a compiler.
+        if stop.code == INTERRUPTED and arguments is None:
+            sys.stdout.flush()
+            os._exit(INTERRUPTED)
+        raise

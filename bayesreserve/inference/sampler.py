@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import threading
 import warnings
 from pathlib import Path
 from typing import Any, Literal
@@ -46,8 +47,8 @@ class Sampler(Spec):
         try:
             trace = running.wait()
         except BaseException as error:
-            with contextlib.suppress(Exception):
-                running.cancel()
+            # Cancelling waits for a gradient that is still compiling, and Ctrl-C should not.
+            threading.Thread(target=_cancel, args=[running]).start()
             if isinstance(error, RuntimeError):
                 raise InputError(
                     f"The sampler could not start ({str(error).splitlines()[0]}). A prior that "
@@ -91,6 +92,11 @@ def prepare_jax() -> None:
             folder.mkdir(0o700, parents=True, exist_ok=True)  # a gradient holds figures of the data
             jax.config.update("jax_compilation_cache_dir", str(folder))
             jax.config.update("jax_compilation_cache_max_size", CACHE_BYTES)
+
+
+def _cancel(running: Any) -> None:
+    with contextlib.suppress(Exception):
+        running.cancel()
 
 
 def _low_rank() -> dict[str, Any]:

@@ -132,6 +132,19 @@ def test_importing_the_package_and_the_command_is_light():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
+def test_ctrl_c_does_not_wait_for_a_thread_that_cannot_be_stopped():
+    code = """if True:
+        import threading
+        from bayesreserve.cli import app, main
+        @app.command()
+        def stuck():
+            threading.Thread(target=threading.Event().wait).start()
+            raise KeyboardInterrupt
+        main()
+    """
+    assert subprocess.run([sys.executable, "-c", code, "stuck"], timeout=120).returncode == 130
+
+
 def test_every_public_name_exists():
     assert [getattr(br, name).__name__.split(".")[-1] for name in br.__all__] == br.__all__
 
