@@ -44,12 +44,3 @@ def distinct_rows(*columns: Any) -> tuple[Integers, Integers]:
         values, own = np.unique(column, return_inverse=True)
         _, first, code = np.unique(code * len(values) + own, return_index=True, return_inverse=True)
     return first, code
-
-
-def choose(weights: Floats, row: Integers, rng: np.random.Generator) -> Integers:
-    """For each entry of `row`, a column drawn in proportion to that row of `weights`."""
-    running = np.cumsum(weights, axis=1)
-    running /= np.maximum(running[:, -1:], 1e-300)
-    running += np.arange(len(weights))[:, None]  # so that one search serves every row
-    found = np.searchsorted(running.ravel(), row + rng.random(len(row)), side="right")
-    return np.asarray(np.minimum(found - row * weights.shape[1], weights.shape[1] - 1))

@@ -9,17 +9,10 @@ import xarray as xr
 from pydantic import Field
 
 from bayesreserve.components.clock import DAY
-from bayesreserve.components.component import (
-    Cuts,
-    Draws,
-    Floats,
-    Integers,
-    Priors,
-    choose,
-    distinct_rows,
-)
+from bayesreserve.components.component import Cuts, Draws, Floats, Integers, Priors, distinct_rows
 from bayesreserve.components.history import History
 from bayesreserve.components.reports import Unreported
+from bayesreserve.components.search import choose, places
 from bayesreserve.families.prior import DefaultPrior, Prior
 from bayesreserve.spec import Spec
 
@@ -94,4 +87,4 @@ class Mix(Spec):
     def _delay_class(self, delay: Floats, unit: float) -> Integers:
         """Delays are whole units, less the half day by which a report precedes its day's middle."""
         days = np.floor(np.round(delay / unit + 0.25) * unit / DAY + 1e-6)
-        return np.asarray(np.searchsorted(self.delays, days))
+        return places(np.floor(self.delays) + 1, days)

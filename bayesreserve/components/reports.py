@@ -13,11 +13,13 @@ import pytensor.tensor as pt
 import xarray as xr
 
 from bayesreserve.components.clock import DAY, booking_dates, phase, years
-from bayesreserve.components.component import Floats, Integers, choose
+from bayesreserve.components.component import Floats, Integers
+from bayesreserve.components.search import choose
 from bayesreserve.data.periods import day_number, month_number, month_start, precision
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding, some
+from bayesreserve.jit import compiled
 
 LONGEST_DELAY = 30  # years, unless the data span more
 CLASS_WIDTH = 0.1  # of its shortest lag
@@ -160,27 +162,37 @@ def draw_unreported(
     """Steps (a) and (b) of the paper's prediction, with a row of each parameter for each future."""
     unseen = chance[:, None] * exposure_of(reports, "unseen", drift)
     number = rng.poisson(intensity * unseen.sum(axis=2))
-    cell = np.repeat(np.arange(number.size), number.ravel())
-    future, period = np.divmod(cell, number.shape[1])
-    taken, row = np.unique(cell, return_inverse=True)
+    taken = np.flatnonzero(number)
+    row = np.repeat(np.arange(len(taken)), number.ravel()[taken])
+    future, period = (own[row] for own in np.divmod(taken, number.shape[1]))
     lag_class = choose(unseen.reshape(number.size, -1)[taken], row, rng)
 
-    # Place each claim evenly over the part of its cell that lies after the valuation date.
     periods, lags = reports["period_edges"].to_numpy(), reports["lag_edges"].to_numpy()
-    now, unit_end, lag_end = periods[-1], periods[period + 1], lags[lag_class + 1]
-    unit_start = np.maximum(periods[period], now - lag_end + 1)
-    lag_start = np.maximum(lags[lag_class], now - unit_end + 1)
-    unit, lag, left = np.zeros_like(future), np.zeros_like(future), np.arange(len(future))
-    while len(left):
-        unit[left] = rng.integers(unit_start[left], unit_end[left])
-        lag[left] = rng.integers(lag_start[left], lag_end[left])
-        left = left[unit[left] + lag[left] < now]
+    now, (unit, lag) = periods[-1], _placed(rng, periods, lags, period, lag_class)
 
     edges = reports["unit_edges"].to_numpy()
     # Where dates are stamps, past claims are placed mid-unit, so these must be too.
     inside = 0.5 if reports.attrs["unit_months"] else 0.0
     report = (unit + lag - now + inside) * reports.attrs["unit_years"]
     return Unreported(future, (edges[unit] + edges[unit + 1]) / 2, report)
+
+
+@compiled
+def _placed(
+    rng: np.random.Generator, periods: Integers, lags: Integers, period: Integers, kind: Integers
+) -> tuple[Integers, Integers]:
+    """Each claim's unit and lag, even over the part of its cell after the valuation date."""
+    unit, lag, now = np.zeros_like(period), np.zeros_like(period), periods[-1]
+    for claim in range(len(period)):
+        unit_end, lag_end = periods[period[claim] + 1], lags[kind[claim] + 1]
+        unit_start = max(periods[period[claim]], now - lag_end + 1)
+        lag_start = max(lags[kind[claim]], now - unit_end + 1)
+        if unit_start >= unit_end:
+            raise ValueError("A claim is unreported in a cell that is wholly seen.")
+        while unit[claim] + lag[claim] < now:
+            unit[claim] = unit_start + int(rng.random() * (unit_end - unit_start))
+            lag[claim] = lag_start + int(rng.random() * (lag_end - lag_start))
+    return unit, lag
 
 
 def _unit(stamped: int, shift: int, valuation: pd.Timestamp, findings: list[Finding]) -> int:

@@ -7,7 +7,7 @@ import pytensor.tensor as pt
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from bayesreserve.jit import compiled
+from bayesreserve.jit import inlined
 
 
 def log_density(x: Any, mu: Any, sigma: Any) -> Any:
@@ -30,6 +30,10 @@ def summed_log_density(count: Any, logs: Any, total: Any, mu: Any, sigma: Any) -
     return count * constant + (shape - 1) * logs - shape * total * pt.exp(-mu)
 
 
-@compiled
+@inlined
 def draw(rng: Generator, mu: float, sigma: float) -> float:
-    return float(rng.gamma(sigma**-2, np.exp(mu) * sigma**2))
+    variance = sigma**2
+    shape = 1 / variance
+    if shape < 1:  # Marsaglia and Tsang's (2000) boost is quicker than NumPy's way with these
+        shape, mu = shape + 1, mu - variance * rng.standard_exponential()
+    return float(variance * np.exp(mu) * rng.standard_gamma(shape))

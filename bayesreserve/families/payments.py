@@ -8,7 +8,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from bayesreserve.families import burr, gamma, gb2, lognormal, pareto
-from bayesreserve.jit import compiled
+from bayesreserve.jit import compiled, inlined
 
 FamilyName = Literal["lognormal", "gamma", "burr", "gb2"]
 
@@ -30,7 +30,7 @@ SHAPES: dict[FamilyName, tuple[str, ...]] = {
 Shapes = tuple[float, float, float, float, float]
 
 
-@compiled
+@inlined
 def draw(rng: Generator, family: int, mu: float, sigma: float, shapes: Shapes) -> float:
     """The body decides whether a payment passes the threshold, and the Pareto by how much."""
     tail_index, head_index, threshold, tail_mu, tail_xi = shapes

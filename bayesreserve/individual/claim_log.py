@@ -6,6 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesreserve.components.component import Floats, Integers
+from bayesreserve.jit import compiled
+
+Rows = list[tuple[float, float, float, float]]  # of `Moves`, as a compiled loop makes them
 
 
 class Runs(NamedTuple):
@@ -31,6 +34,11 @@ class Moves(NamedTuple):
     period: Integers
     amount: Floats
     opens: Integers
+
+
+@compiled
+def record(rows: Rows, run: int, period: int, amount: float, opens: int) -> None:
+    rows.append((float(run), float(period), amount, float(opens)))
 
 
 class ClaimLog:

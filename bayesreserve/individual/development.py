@@ -11,6 +11,7 @@ import xarray as xr
 
 from bayesreserve.components.component import Draws, Floats, Integers, Priors
 from bayesreserve.components.reports import Unreported
+from bayesreserve.components.search import places
 from bayesreserve.data.periods import DAYS_A_YEAR
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.families.prior import DefaultPrior
@@ -35,7 +36,7 @@ class Timeline(NamedTuple):
     by_claim: bool = False  # whether the futures must come with their log
 
     def origin_of(self, accident: Floats) -> Integers:
-        return np.asarray(np.searchsorted(self.origin_starts[1:], accident, side="right"))
+        return places(self.origin_starts[1:], accident)
 
     def period_of(self, time: Floats) -> Integers:
         day = np.clip(time * DAYS_A_YEAR, 0, len(self.period_of_day) - 1)

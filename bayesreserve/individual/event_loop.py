@@ -13,7 +13,8 @@ from bayesreserve.components.severity import Sizes
 from bayesreserve.components.windows import draw_outcome
 from bayesreserve.data.periods import DAYS_A_YEAR
 from bayesreserve.families import gamma, payments
-from bayesreserve.jit import compiled, inlined
+from bayesreserve.individual.claim_log import Rows, record
+from bayesreserve.jit import compiled, hot, inlined
 
 AFTER_CLOSING = 3  # counted beside the three events of an open claim
 TRIES = 200  # to draw a claim's total above what it has paid
@@ -23,9 +24,8 @@ UNSEEN_AGES, UNSETTLED = range(2)
 
 
 class Starts(NamedTuple):
-    """A row for each claim in each future. `claim` is the reported claim that it is, or is like."""
+    """Claims about to run off. `claim` is the reported claim that each is, or is like."""
 
-    future: Integers
     claim: Integers
     origin: Integers
     accident: Floats
@@ -34,14 +34,17 @@ class Starts(NamedTuple):
     since: Floats
     paid: Floats
     budget: Floats  # the summed hazard at which a closed claim next stirs
+    # These are the claim's. Looked up inside the loop, each would be a wait for memory.
+    group: Integers
+    closed_group: Integers
+    band: Integers
+    size_group: Integers
+    limit: Floats
 
 
 class World(NamedTuple):
     """The rest of what each future holds."""
 
-    band: Integers  # by claim
-    size_group: Integers
-    limit: Floats
     calendar: Floats  # by future and year ahead
     prices: Floats  # by day ahead
     recovery_chance: Floats  # by future and state
@@ -65,6 +68,7 @@ class Ledger(NamedTuple):
 @compiled
 def develop(
     rng: Generator,
+    futures: Integers,
     starts: Starts,
     hazards: Rates,
     reopening: Rates,
@@ -72,22 +76,44 @@ def develop(
     world: World,
     ledger: Ledger,
 ) -> tuple[Floats, Floats]:
-    """Run every row off into the ledger. Returns each row's future payments, and rows for a log."""
-    totals, moves = np.zeros(len(starts.future)), [(0.0, 0.0, 0.0, 0.0)]
-    for row in range(len(totals)):
-        future, claim, report = starts.future[row], starts.claim[row], starts.report[row]
+    """Run a claim off into the ledger in each of `futures`, going through `starts` again and again.
+
+    Returns each run's future payments, and rows for a log.
+    """
+    totals, moves = np.zeros(len(futures)), [(0.0, 0.0, 0.0, 0.0)]
+    _develop(rng, futures, starts, hazards, reopening, sizes, world, ledger, totals, moves)
+    return totals, np.array(moves)[1:]  # the first row only told numba the type
+
+
+@hot
+def _develop(
+    rng: Generator,
+    futures: Integers,
+    starts: Starts,
+    hazards: Rates,
+    reopening: Rates,
+    sizes: Sizes,
+    world: World,
+    ledger: Ledger,
+    totals: Floats,
+    moves: Rows,
+) -> None:
+    for run, future in enumerate(futures):
+        row = run % len(starts.claim)
+        group, report = starts.group[row], starts.report[row]
         state, since, paid = starts.state[row], starts.since[row], starts.paid[row]
         now, budget, piece = max(report, 0.0), starts.budget[row], 0
         while True:
             if budget < 0:
                 budget = rng.standard_exponential()
-            of = future, claim, state
             if state == CLOSED:
-                if budget >= world.most_stirring[future, reopening.group[claim]]:
+                if budget >= world.most_stirring[future, starts.closed_group[row]]:
                     break
+                of = future, starts.closed_group[row], state
                 wait, event, _ = _next_event(rng, reopening, of, 0, now - since, budget)
                 before, now = now, since + wait
             else:
+                of = future, group, state
                 age, event, piece = _next_event(rng, hazards, of, piece, now - report, budget)
                 before, now = now, report + age
             budget = -1.0
@@ -98,7 +124,7 @@ def develop(
                 before, now = max(before, opening), opening + world.window
                 if state != CLOSED:
                     ages = before - report, now - report
-                    event = _window_event(rng, hazards, future, claim, state, ages)
+                    event = _window_event(rng, hazards, future, group, state, ages)
 
             floor = max(paid, 0.0) if world.totals_only else 0.0
             if floor > 0:  # a claim that has paid something cannot end with a total of nil
@@ -120,27 +146,25 @@ def develop(
                     age = when - starts.accident[row] + (LEAP_DAYS if world.window else 0)
                     year = min(int(age), sizes.mu.shape[2] - 1)
                     kind = 4 if state == CLOSED else 2 * (state == LATER) + (event == PAY)
-                    cell = future, world.band[claim], year, kind
-                    mu = sizes.mu[cell] + sizes.shift[future, world.size_group[claim]]
+                    cell = future, starts.band[row], year, kind
+                    mu = sizes.mu[cell] + sizes.shift[future, starts.size_group[row]]
                     mu += world.calendar[future, int(when)]
                     amount = _excess(
                         rng, sizes, future, mu, sizes.sigma[cell], world.prices[day], floor
                     )
-                    amount = min(amount, max(world.limit[claim] - paid, 0.0))
+                    amount = min(amount, max(starts.limit[row] - paid, 0.0))
                 paid += amount
-                totals[row] += amount
+                totals[run] += amount
                 ledger.payments[future, starts.origin[row], period] += amount
                 if when - report > world.oldest:
                     ledger.amounts[future, UNSEEN_AGES] += amount
             stays = event == PAY
             if ledger.by_claim:
-                opens = 0.0 if stays else 1.0 if state == CLOSED else -1.0
-                moves.append((float(row), float(period), amount, opens))
+                record(moves, run, period, amount, 0 if stays else 1 if state == CLOSED else -1)
             state = CLOSED if stays == (state == CLOSED) else LATER
             since = now
         if state != CLOSED:
             ledger.amounts[future, UNSETTLED] += 1
-    return totals, np.array(moves)[1:]  # the first row only told numba the type
 
 
 @inlined
@@ -149,11 +173,10 @@ def _next_event(
 ) -> tuple[float, int, int]:
     """The age at which the summed hazard reaches the budget, the event then, and its piece.
 
-    The hazards are `of` a future, claim and state. The age is not before the `first` piece.
+    The hazards are `of` a future, group and state. The age is not before the `first` piece.
     """
-    future, claim, state = of
+    future, group, state = of
     edges, baseline, multiple = rates.edges, rates.baseline, rates.multiple
-    group = rates.group[claim]
     times = multiple[future, group, 0], multiple[future, group, 1], multiple[future, group, 2]
     for piece in range(first, len(edges) - 1):
         end = edges[piece + 1]
@@ -171,9 +194,9 @@ def _next_event(
 
 @inlined
 def _window_event(
-    rng: Generator, rates: Rates, future: int, claim: int, state: int, ages: tuple[float, float]
+    rng: Generator, rates: Rates, future: int, group: int, state: int, ages: tuple[float, float]
 ) -> int:
-    group, (start, end) = rates.group[claim], ages
+    start, end = ages
     switch = both = pay = closing = 0.0
     for piece in range(len(rates.edges) - 1):
         overlap = min(rates.edges[piece + 1], end) - max(rates.edges[piece], start)

@@ -1,6 +1,6 @@
 """Set a batch of futures up for the event loop: their parameters, and the claims that will move."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -18,6 +18,8 @@ from bayesreserve.individual.event_loop import Ledger, Starts, World
 
 if TYPE_CHECKING:
     from bayesreserve.individual.events import Events
+
+Columns = dict[str, Any]  # of `Starts`
 
 
 def run_off(
@@ -44,25 +46,36 @@ def run_off(
     events = np.zeros((futures, len(model.event_names), periods), dtype=np.int64)
     amounts, log = np.zeros((futures, 2)), ClaimLog(timeline.by_claim)
 
-    def develop(starts: Starts, part: int) -> Floats:
+    def develop(part: int, future: Integers, claim: Integers, standing: Columns) -> Floats:
+        starts = Starts(
+            claim=claim,
+            **standing,
+            group=hazards.group[claim],
+            closed_group=reopening.group[claim],
+            band=statistics["severity"]["claim_band"].to_numpy()[claim],
+            size_group=statistics["severity"]["claim_group"].to_numpy()[claim],
+            limit=states["limit"].to_numpy()[claim],
+        )
         ledger = Ledger(payments[part], events, amounts, log.kept)
-        totals, moves = event_loop.develop(rng, starts, hazards, reopening, sizes, world, ledger)
+        laws = hazards, reopening, sizes, world
+        totals, moves = event_loop.develop(rng, future, starts, *laws, ledger)
         if log.kept:
-            runs = log.start(starts.future, part, starts.origin, starts.claim)
+            starts = Starts._make(np.resize(column, len(future)) for column in starts)
+            runs = log.start(future, part, starts.origin, starts.claim)
             log.add(runs, timeline.period_of(starts.report), 0.0, starts.state != CLOSED)
             log.add_rows(runs, moves)
         return totals
 
     is_open = np.flatnonzero(states["state"].to_numpy() != CLOSED)
-    once = _reported(states, np.zeros_like(is_open), is_open, timeline)
     future = np.repeat(np.arange(futures), len(is_open))
-    on_open = develop(Starts(future, *(np.tile(own, futures) for own in once[1:])), RBNS)
+    on_open = develop(RBNS, future, is_open, _reported(states, is_open, timeline))
 
     future, claim, budget = _stirring(states, reopening, rng)
-    on_closed = develop(_reported(states, future, claim, timeline)._replace(budget=budget), RBNS)
+    stirring = _reported(states, claim, timeline) | {"budget": budget}
+    on_closed = develop(RBNS, future, claim, stirring)
 
     like = model.mix.draw(statistics["mix"], within("mix", draws), unreported, rng)
-    develop(_unreported(unreported, like, timeline), IBNR)
+    develop(IBNR, unreported.future, like, _unreported(unreported, timeline))
 
     return Futures(
         payments.swapaxes(0, 1),
@@ -85,20 +98,13 @@ def _world(
     timeline: Timeline,
     rng: np.random.Generator,
 ) -> World:
-    states, severity, futures = (
-        statistics["states"],
-        statistics["severity"],
-        len(draws["severity.mu"]),
-    )
+    states, futures = statistics["states"], len(draws["severity.mu"])
     calendar = np.zeros((futures, HORIZON))
     if model.calendar.enabled:
         calendar = model.calendar.carry_forward(within("calendar", draws), rng)
     ahead = (np.arange(len(timeline.period_of_day)) + 0.5) * DAY
     after_closing = np.diff(reopening.edges) @ reopening.baseline[:, CLOSED]
     return World(
-        severity["claim_band"].to_numpy(),
-        severity["claim_group"].to_numpy(),
-        states["limit"].to_numpy(),
         calendar,
         np.exp(np.log1p(model.severity.inflation or 0) * ahead),
         *recoveries.parameters(within("recovery", draws), futures),
@@ -110,27 +116,26 @@ def _world(
     )
 
 
-def _reported(states: xr.Dataset, future: Integers, claim: Integers, timeline: Timeline) -> Starts:
+def _reported(states: xr.Dataset, claim: Integers, timeline: Timeline) -> Columns:
     own = {
         name: states[name].to_numpy()[claim]
         for name in ("accident", "report", "state", "since", "paid")
     }
     origin = timeline.origin_of(states["dated"].to_numpy()[claim])
-    return Starts(future, claim, origin, **own, budget=np.full(len(claim), -1.0))
+    return own | {"origin": origin, "budget": np.full(len(claim), -1.0)}
 
 
-def _unreported(claims: Unreported, like: Integers, timeline: Timeline) -> Starts:
-    return Starts(
-        future=claims.future,
-        claim=like,
-        origin=timeline.origin_of(claims.accident),
-        accident=claims.accident,
-        report=claims.report,
-        state=np.full(len(like), FIRST),
-        since=claims.report,
-        paid=np.zeros(len(like)),
-        budget=np.full(len(like), -1.0),
-    )
+def _unreported(claims: Unreported, timeline: Timeline) -> Columns:
+    count = len(claims.future)
+    return {
+        "origin": timeline.origin_of(claims.accident),
+        "accident": claims.accident,
+        "report": claims.report,
+        "state": np.full(count, FIRST),
+        "since": claims.report,
+        "paid": np.zeros(count),
+        "budget": np.full(count, -1.0),
+    }
 
 
 def _stirring(

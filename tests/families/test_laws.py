@@ -32,6 +32,7 @@ class PowerOfBetaPrime:
 LAWS = {
     "lognormal": (lognormal, (2.0, 1.3), stats.lognorm(1.3, scale=np.exp(2))),
     "gamma": (gamma, (2.0, 1.5), stats.gamma(1 / 2.25, scale=np.exp(2) * 2.25)),
+    "gamma-peaked": (gamma, (2.0, 0.5), stats.gamma(4, scale=np.exp(2) / 4)),
     "burr": (burr, (2.0, 0.5, 3.0), stats.burr12(2, 1.5, scale=np.exp(2) * 1.5**0.5)),
     "gb2": (gb2, (2.0, 0.5, 3.0, 1.2), PowerOfBetaPrime(2, np.exp(2) * 2.5**0.5, 0.6, 1.5)),
     "gb2-peaked": (gb2, (0.0, 0.1, 2.0, 1.0), PowerOfBetaPrime(10, 2**0.1, 0.1, 0.2)),

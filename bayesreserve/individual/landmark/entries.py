@@ -13,6 +13,7 @@ import xarray as xr
 from bayesreserve.components.clock import DAY
 from bayesreserve.components.component import Floats, Integers
 from bayesreserve.components.regression import Regression
+from bayesreserve.components.search import places
 from bayesreserve.families.prior import DefaultPrior, Prior
 from bayesreserve.individual.landmark.ledger import Ledger
 
@@ -95,15 +96,14 @@ def borrow(
 ) -> Integers:
     """A recent entry for each new one. Each future weighs them by a Bayesian bootstrap."""
     waits = pool["wait"].to_numpy()
-    low = np.searchsorted(waits, wait / LIKE_WAIT - DAY)
-    high = np.searchsorted(waits, wait * LIKE_WAIT + DAY, side="right")
+    low, high = places(waits, wait / LIKE_WAIT - DAY), places(waits, wait * LIKE_WAIT + DAY)
     few, width = high - low < NEIGHBOURS, min(NEIGHBOURS, len(waits))
     low = np.where(few, ((low + high - width) // 2).clip(0, len(waits) - width), low)
     high = np.where(few, low + width, high)
-    running = np.r_[0, np.cumsum(rng.standard_exponential(futures * len(waits)))]
-    first = future * len(waits)
-    found = np.searchsorted(running, rng.uniform(running[first + low], running[first + high]))
-    return np.asarray((found - 1 - first).clip(low, high - 1))
+    running = np.zeros((futures, len(waits) + 1))
+    np.cumsum(rng.standard_exponential((futures, len(waits))), axis=1, out=running[:, 1:])
+    found = places(running, rng.uniform(running[future, low], running[future, high]), future)
+    return np.asarray((found - 1).clip(low, high - 1))
 
 
 def first_sizes(ledger: Ledger) -> xr.Dataset | None:

@@ -2,11 +2,12 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from bayesreserve.components.component import Floats, Integers
+from bayesreserve.individual.claim_log import Rows, record
+from bayesreserve.jit import compiled, hot, inlined
 
 CLOSING, PAYING, AMOUNT = range(3)
 MOST_VARIATION = 25.0  # a squared coefficient of variation, reached by trifling amounts alone
@@ -50,7 +51,7 @@ class Starts(NamedTuple):
     uplift: Floats  # log
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})  # type: ignore[untyped-decorator]
+@compiled
 def develop(
     rng: np.random.Generator,
     laws: Laws,
@@ -67,20 +68,34 @@ def develop(
     `by_claim`, rows for a log.
     """
     totals, closed_at = np.zeros(len(starts.state)), np.full(len(starts.state), np.inf)
-    own, beyond = np.zeros(laws.state.shape[1:3]), 0.0
-    oldest, last_day, parts = laws.age.shape[3] - 1, len(period_of_day) - 1, laws.timing.shape[2]
     moves = [(0.0, 0.0, 0.0, 0.0)]  # this row only tells numba the type
+    sums = payments, closings, totals, closed_at
+    own = np.zeros(laws.state.shape[1:3])
+    beyond = _develop(rng, laws, states, starts, period_of_day, sums, own, moves, by_claim)
+    return totals, closed_at, beyond, np.array(moves)[1:]
+
+
+@hot
+def _develop(
+    rng: np.random.Generator,
+    laws: Laws,
+    states: States,
+    starts: Starts,
+    period_of_day: Integers,
+    sums: tuple[Floats, Integers, Floats, Floats],
+    own: Floats,
+    moves: Rows,
+    by_claim: bool,
+) -> float:
+    (payments, closings, totals, closed_at), beyond = sums, 0.0
+    oldest, last_day, parts = laws.age.shape[3] - 1, len(period_of_day) - 1, laws.timing.shape[2]
     shared, apart = np.sqrt(laws.correlation), np.sqrt(1 - laws.correlation)
+    in_doubt = np.isnan(laws.certain[0] + laws.certain[1])
     for claim in range(len(starts.state)):
         future, state = starts.future[claim], starts.state[claim]
         for law in range(3):
-            for modifier in range(2 if law == CLOSING else 4):
-                total = np.float32(0)
-                for column in range(states.values.shape[1]):
-                    total += (
-                        laws.state[future, law, modifier, column] * states.values[state, column]
-                    )
-                own[law, modifier] = total
+            if law != PAYING or in_doubt:
+                _weigh(laws.state[future, law], states.values[state], own[law])
         frailty = shared * rng.standard_normal()
         for horizon in range(len(laws.later)):
             begins = starts.time[claim] + horizon * laws.step
@@ -117,16 +132,28 @@ def develop(
                 period = period_of_day[min(int(time * 365.25), last_day)]
                 payments[starts.cell[claim], period] += amount / pieces
                 if by_claim:
-                    moves.append((float(claim), float(period), amount / pieces, 0.0))
+                    record(moves, claim, period, amount / pieces, 0)
                 latest = max(latest, time)
             if closes:
                 closed_at[claim] = latest
                 closings[future, period_of_day[min(int(latest * 365.25), last_day)]] += 1
                 break
-    return totals, closed_at, beyond, np.array(moves)[1:]
+    return beyond
 
 
-@numba.njit(inline="always")  # type: ignore[untyped-decorator]
+@inlined
+def _weigh(effects: NDArray[np.float32], values: NDArray[np.float32], sums: Floats) -> None:
+    """`effects @ values`, for the four modifiers in one pass."""
+    first = second = third = fourth = np.float32(0)
+    for column in range(len(values)):
+        first += effects[0, column] * values[column]
+        second += effects[1, column] * values[column]
+        third += effects[2, column] * values[column]
+        fourth += effects[3, column] * values[column]
+    sums[0], sums[1], sums[2], sums[3] = first, second, third, fourth
+
+
+@inlined
 def _predictor(
     laws: Laws, own: Floats, law: int, at: tuple[int, int, int, float], closes: int
 ) -> float:
@@ -144,6 +171,6 @@ def _predictor(
     return float(total)
 
 
-@numba.njit(inline="always")  # type: ignore[untyped-decorator]
+@inlined
 def _happens(rng: np.random.Generator, log_odds: float) -> bool:
     return bool(rng.random() * (1 + np.exp(-log_odds)) < 1)

@@ -10,8 +10,9 @@ import xarray as xr
 from scipy.special import gammaln, logsumexp
 
 from bayesreserve.components.amounts import observe_sums
-from bayesreserve.components.component import Floats, Priors, choose
+from bayesreserve.components.component import Floats, Priors
 from bayesreserve.components.regression import LEVEL_SD, Regression
+from bayesreserve.components.search import choose
 from bayesreserve.families.prior import DefaultPrior, Prior
 from bayesreserve.individual.larsen.factors import STATE
 from bayesreserve.individual.larsen.parts import PARTS, SIZES, matrix_of
