@@ -162,7 +162,8 @@ def _check(axes: Axes, table: pd.DataFrame) -> None:
     if is_qq:
         name = f"Expected quantile, from {100 * index[0]:g}% to {100 * index[-1]:g}%"
     elif numeric:
-        axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1))
+        whole = bool((places % 1 == 0).all())
+        axes.xaxis.set_major_locator(MaxNLocator(7, integer=whole, min_n_ticks=1))
         axes.xaxis.set_major_formatter("{x:zg}")
     else:
         label_categories(axes, index, name, 0.5)

@@ -1,8 +1,10 @@
+import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from report.results import bare, individual
 
 from bayesreserve.errors import InputError
-from bayesreserve.report import plots
+from bayesreserve.report import fit_plots, plots
 
 
 def test_the_distribution_marks_each_estimate_where_it_lies():
@@ -36,3 +38,12 @@ def test_an_axis_names_its_unit(scale, unit):
 def test_plots_of_claims_refuse_a_triangle_model(plot):
     with pytest.raises(InputError, match="individual model"):
         plot(bare())
+
+
+@pytest.mark.parametrize(
+    ("places", "ticks"), [([2019, 2020], [2019, 2020]), ([0, 0.5, 1], [0, 0.2, 0.4, 0.6, 0.8, 1])]
+)
+def test_a_check_marks_years_whole_and_shares_in_fractions(places, ticks):
+    axes = Figure().subplots()
+    fit_plots._check(axes, pd.DataFrame({"q05": 1, "expected": 2, "actual": 2, "q95": 3}, places))
+    assert [x for x in axes.get_xticks().round(9) if places[0] <= x <= places[-1]] == ticks
