@@ -22,10 +22,11 @@ def choose(weights: Floats, row: Integers, rng: np.random.Generator) -> Integers
 @compiled
 def _bisect(edges: Floats, values: Floats, first: Integers, width: int) -> Integers:
     """All the searches take each step together, which is five times as fast as `searchsorted`."""
-    place, left = np.zeros_like(first), width + 1
+    place, left = first.copy(), width + 1
     while left > 1:
         half = left // 2
         for one in range(len(values)):
-            place[one] += half * (edges[first[one] + place[one] + half - 1] <= values[one])
+            # Unsigned, an index is not checked for counting from the end.
+            place[one] += half * (edges[np.uint64(place[one] + half - 1)] <= values[one])
         left -= half
-    return place
+    return place - first
