@@ -32,6 +32,10 @@ def cost(work):
     return Cost(*seconds, _megabytes("VmHWM") - before, result)
 
 
+def best(work):
+    return min((cost(work) for _ in range(3)), key=lambda each: each.seconds)
+
+
 def afresh(function, *arguments, **environment):
     """In a new process, so that nothing is compiled or allocated beforehand."""
     with ProcessPoolExecutor(1, env=environment) as pool:

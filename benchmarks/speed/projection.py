@@ -4,7 +4,7 @@ import os
 from functools import partial
 
 import numpy as np
-from measure import cost, fitted
+from measure import best, fitted
 from posterior import CLAIMS
 
 DRAWS = 2000
@@ -34,11 +34,11 @@ def main():
     runs = []
     for cores in (1, 2):
         os.sched_setaffinity(0, allowed[:cores])
-        runs.append(cost(lambda: fit.predict(DRAWS)))
+        runs.append(best(lambda: fit.predict(DRAWS)))
     os.sched_setaffinity(0, allowed)
     one, two = runs
     shape = float(fit.idata["posterior"]["severity::sigma"].mean()) ** -2
-    numpy = cost(lambda: variates(one.result, shape))
+    numpy = best(lambda: variates(one.result, shape))
     print(f"{DRAWS:,} futures of {CLAIMS:,} claims. One core: {one}. Two: {two}")
     print(f"NumPy draws the {numpy.result:,} variates in {numpy.seconds:.3g} s")
     print(f"One core has {numpy.seconds / one.seconds:.0%} of that rate")

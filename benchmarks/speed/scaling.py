@@ -61,7 +61,8 @@ def study():
         claims, transactions = write_extract(Path(folder), STUDY)
         data = claims, "--transactions", transactions, "--valuation", "2019-12-31"
         for name in ("antonio-plat", "landmark"):
-            used = command("run", *data, "--model", name, "--out", Path(folder) / name)
+            # A child's peak memory starts from its parent's, so the parent must be small.
+            used = afresh(command, "run", *data, "--model", name, "--out", Path(folder) / name)
             print(name, "{:.0f} s ({:.0f} s of processor), {:.1f} GB, exit status {}".format(*used))
 
 
