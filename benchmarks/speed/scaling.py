@@ -25,7 +25,7 @@ def reserve(name, claims):
 
 def claims():
     for name in named_models():
-        if br.load_model(name).kind == "individual":
+        if br.load_model(name).kind in ("individual", "weighted"):
             few, many = (afresh(reserve, name, number) for number in (FEW_CLAIMS, 10 * FEW_CLAIMS))
             time, memory = many.processor / few.processor, many.megabytes / few.megabytes
             print(f"{name}: {time:.1f} times the processor time, and {memory:.1f} times the memory")
