@@ -11,6 +11,8 @@ from loky import ProcessPoolExecutor
 import bayesreserve as br
 from bayesreserve.simulation import simulate
 
+REPEATS = 3
+
 
 class Cost(NamedTuple):
     seconds: float
@@ -33,7 +35,7 @@ def cost(work):
 
 
 def best(work):
-    return min((cost(work) for _ in range(3)), key=lambda each: each.seconds)
+    return min((cost(work) for _ in range(REPEATS)), key=lambda each: each.seconds)
 
 
 def afresh(function, *arguments, **environment):

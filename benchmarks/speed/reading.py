@@ -5,11 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import cost
+from measure import REPEATS, best
 
 from bayesreserve import read_portfolio
-
-REPEATS = 3
 
 
 def write_extract(folder: Path, claims: int) -> tuple[Path, Path]:
@@ -49,9 +47,9 @@ def main(claims: int = 500_000) -> None:
             "read_portfolio": lambda: read_portfolio(*files).balances,
             "  with valuation": lambda: read_portfolio(*files, valuation="2019-12-31").balances,
         }
-        best = np.min([[cost(each)[:2] for each in work.values()] for _ in range(REPEATS)], axis=0)
+        seconds = np.array([best(each)[:2] for each in work.values()])
     print(f"{claims:,} claims and {3 * claims:,} transactions; best of {REPEATS}")
-    for name, times, ratios in zip(work, best, best / best[0], strict=True):
+    for name, times, ratios in zip(work, seconds, seconds / seconds[0], strict=True):
         print(
             f"{name:17} {times[0]:5.2f} s ({ratios[0]:.1f}x), "
             f"processor {times[1]:5.2f} s ({ratios[1]:.1f}x)"
