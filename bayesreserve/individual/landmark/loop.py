@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesreserve.components.component import Floats, Integers
+from bayesreserve.data.periods import DAYS_A_YEAR
 from bayesreserve.individual.claim_log import Rows, record
 from bayesreserve.jit import compiled, hot, inlined
 
@@ -129,14 +130,14 @@ def _develop(
                 ):
                     part += 1
                 time = begins + (part + rng.random()) / parts * laws.step
-                period = period_of_day[min(int(time * 365.25), last_day)]
+                period = period_of_day[min(int(time * DAYS_A_YEAR), last_day)]
                 payments[starts.cell[claim], period] += amount / pieces
                 if by_claim:
                     record(moves, claim, period, amount / pieces, 0)
                 latest = max(latest, time)
             if closes:
                 closed_at[claim] = latest
-                closings[future, period_of_day[min(int(latest * 365.25), last_day)]] += 1
+                closings[future, period_of_day[min(int(latest * DAYS_A_YEAR), last_day)]] += 1
                 break
     return beyond
 
