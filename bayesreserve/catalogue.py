@@ -1,7 +1,6 @@
 """Named models. Each is a TOML file, which is its only definition."""
 
 import os
-import tomllib
 from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
@@ -11,6 +10,7 @@ import tomli_w
 
 from bayesreserve.errors import InputError
 from bayesreserve.inference.model import Model
+from bayesreserve.toml_file import read_toml
 
 FORMAT = 1
 DEFAULT_MODEL = "landmark"
@@ -39,10 +39,7 @@ def load_model(model: str | os.PathLike[str] | Model = DEFAULT_MODEL) -> Any:
     if isinstance(model, Model):
         return model
     path = model_file(model)
-    try:
-        settings = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path} cannot be read as a TOML file in UTF-8: {error}") from None
+    settings = read_toml(path)
     version = settings.pop("format", None)
     if version != FORMAT:
         raise InputError(

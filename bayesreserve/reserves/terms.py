@@ -1,7 +1,6 @@
 """The terms on which a reserve is booked."""
 
 import os
-import tomllib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -34,6 +33,7 @@ from bayesreserve.reserves.rates import (
     read_by,
 )
 from bayesreserve.spec import Spec
+from bayesreserve.toml_file import read_toml
 
 FORMAT = 1
 TREATIES = ("layers", "quota_shares", "aggregates")
@@ -74,10 +74,7 @@ class Terms(Spec):
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "Terms":
         """The terms in a TOML file. A yield curve that it names is looked for beside it."""
-        try:
-            settings = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
-        except (OSError, ValueError) as error:
-            raise InputError(f"{path} cannot be read as a TOML file in UTF-8: {error}") from None
+        settings = read_toml(path)
         if (version := settings.pop("format", FORMAT)) != FORMAT:
             raise InputError(
                 f"{path} has format = {version}, and this release reads format = {FORMAT}. "

@@ -1,11 +1,9 @@
 """What each prior does to the reserve: by reweighting one fit, and by fitting again."""
 
 import os
-import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,6 +19,7 @@ from bayesreserve.inference.model import BayesianModel, bayesian
 from bayesreserve.inference.priors import LEAST_LEARNT, against_posterior, lies_apart, power_weights
 from bayesreserve.studies.monte_carlo import FIGURES, Floats, Totals, with_errors
 from bayesreserve.studies.tasks import Task, fit_all
+from bayesreserve.toml_file import read_toml
 
 FORMAT = 1
 POWERS = {"weaker": 0.5, "stronger": 2.0}
@@ -156,10 +155,7 @@ def read_alternatives(given: Alternatives | None) -> dict[str, Mapping[str, Any]
     form = '[alternatives."A name"] with lines such as "calendar.trend" = { distribution = ... }'
     tables: Any = given or {}
     if isinstance(given, str | os.PathLike):
-        try:
-            tables = tomllib.loads(Path(given).read_text(encoding="utf-8-sig"))
-        except (OSError, ValueError) as error:
-            raise InputError(f"{given} cannot be read as a TOML file in UTF-8: {error}") from None
+        tables = read_toml(given)
         if tables.pop("format", None) != FORMAT or set(tables) != {"alternatives"}:
             raise InputError(f"{given} must hold format = {FORMAT}, and then only tables {form}.")
         tables = tables["alternatives"]

@@ -154,7 +154,7 @@ def test_every_public_name_exists():
     [
         ("format = 2\nkind = 'mack'", "reads format = 1"),
         ("format = 1\nkind = 'os:system'", "is not one of"),
-        ("format = ", "cannot be read as a TOML"),
+        ("format = ", "is not valid TOML"),
         ("format = 1\nkind = 'individual'\n[development]\nkind = 'x'", r"development\.kind: 'x'"),
     ],
 )
