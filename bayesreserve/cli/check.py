@@ -60,7 +60,7 @@ def check(
 
 
 def _portfolio_facts(extract: Extract) -> dict[str, Any]:
-    from bayesreserve.reading.reconciliation import count_ordinary
+    from bayesreserve.reading.checks.reconciliation import count_ordinary
 
     portfolio = extract.portfolio
     balances = portfolio.balances

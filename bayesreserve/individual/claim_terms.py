@@ -104,7 +104,7 @@ class ClaimTerms:
 
 def policy_amounts(policy: Policy, claims: xr.Dataset) -> tuple[Floats, Floats]:
     """Each claim's limit and deductible. A blank in a column is none."""
-    from bayesreserve.reading.records import covariate_name
+    from bayesreserve.reading.vocabulary import covariate_name
 
     def amounts(name: str, given: float | str | None, none: float) -> Floats:
         if not isinstance(given, str):

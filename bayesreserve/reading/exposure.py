@@ -5,11 +5,12 @@ import pandas as pd
 
 from bayesreserve.data.periods import MONTHS, month_number, month_start
 from bayesreserve.errors import InputError
-from bayesreserve.reading.amounts import read_amounts
-from bayesreserve.reading.dates import Days, holds_dates, resolve_dates, with_period
+from bayesreserve.files.amounts import read_amounts
+from bayesreserve.files.dates import Days, holds_dates, resolve_dates, with_period
+from bayesreserve.files.table import Table
+from bayesreserve.files.words import plain_words
 from bayesreserve.reading.log import Log
-from bayesreserve.reading.table import Table
-from bayesreserve.reading.vocabulary import plain_words, role_of
+from bayesreserve.reading.vocabulary import role_of
 
 _MEASURES = {"exposure", "exposures", "premium", "premiums", "payroll", "policies", "earned"}
 _MEASURES |= {"units", "turnover", "vehicles", "ep", "gep", "nep", "pramie", "praemie"}

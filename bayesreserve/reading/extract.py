@@ -7,24 +7,25 @@ import pandas as pd
 from bayesreserve.data.periods import DateLike, as_date
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.errors import InputError
+from bayesreserve.files.database import is_query, is_url, read_query
+from bayesreserve.files.log import counted
+from bayesreserve.files.sources import Source, read_tables
+from bayesreserve.files.table import Table
 from bayesreserve.findings import some
-from bayesreserve.reading.book import Book
-from bayesreserve.reading.covariates import choose_covariates
-from bayesreserve.reading.database import is_query, is_url, read_query
-from bayesreserve.reading.ending import data_end, say_if_overpaid, say_if_settled_only
+from bayesreserve.reading.checks.completeness import data_end, say_if_overpaid, say_if_settled_only
+from bayesreserve.reading.checks.reconciliation import Tally, check_total_rows, count_rows, paid_in
+from bayesreserve.reading.checks.validation import find_faults, forget_later_faults
+from bayesreserve.reading.claims.book import Book
+from bayesreserve.reading.claims.covariates import choose_covariates
+from bayesreserve.reading.claims.layouts import from_claims, from_transactions
+from bayesreserve.reading.claims.loss_runs import from_snapshots
+from bayesreserve.reading.claims.misnamed import MisnamedError
+from bayesreserve.reading.claims.movements import carried, starts
+from bayesreserve.reading.claims.records import OTHER, Records, gather, parse_dates
+from bayesreserve.reading.claims.sheets import sort_tables
 from bayesreserve.reading.exposure import read_exposure
-from bayesreserve.reading.layouts import from_claims, from_transactions
-from bayesreserve.reading.log import Log, counted
-from bayesreserve.reading.loss_runs import from_snapshots
-from bayesreserve.reading.misnamed import MisnamedError
-from bayesreserve.reading.movements import carried, starts
+from bayesreserve.reading.log import Log
 from bayesreserve.reading.options import Options
-from bayesreserve.reading.reconciliation import Tally, check_total_rows, count_rows, paid_in
-from bayesreserve.reading.records import OTHER, Records, gather, parse_dates
-from bayesreserve.reading.sheets import sort_tables
-from bayesreserve.reading.sources import Source, read_tables
-from bayesreserve.reading.table import Table
-from bayesreserve.reading.validation import find_faults, forget_later_faults
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def read_extract(
     options: Options | None = None,
 ) -> Extract:
     """Read all dates, then cut at `valuation`, so that a back-test sees the same portfolio."""
-    log = Log(options or Options(), None if valuation is None else as_date(valuation))
+    log = Log(options or Options(), valuation=None if valuation is None else as_date(valuation))
     while True:
         try:
             fresh = replace(log, findings=list(log.findings), faults=[])

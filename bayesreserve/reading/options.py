@@ -1,6 +1,5 @@
 """The user's choices about how to read an extract, and the TOML file that keeps them."""
 
-import codecs
 import json
 import tomllib
 from os import PathLike
@@ -10,21 +9,18 @@ from typing import Any, Literal
 from pydantic import Field, field_validator
 
 from bayesreserve.errors import InputError
+from bayesreserve.files.dialect import Dialect
 from bayesreserve.reading.vocabulary import ROLES
-from bayesreserve.spec import Spec
 
 Meaning = Literal["open", "closed", "reopened", "payment", "recovery", "reserve", "ignore"]
 
 
-class Options(Spec):
+class Options(Dialect):
     """What the data cannot say for themselves. `None` leaves a choice to the evidence."""
 
     columns: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     codes: dict[str, Meaning] = Field(default_factory=dict)
     covariates: tuple[str, ...] | None = None
-    dayfirst: bool | None = None
-    decimal: Literal[".", ","] | None = None
-    encoding: str | None = None
 
     @field_validator("columns", mode="before")
     @classmethod
@@ -34,17 +30,6 @@ class Options(Spec):
         if unknown := [str(name) for name in columns if name not in ROLES]:
             raise ValueError(f"no column is called {unknown[0]!r}; choose from {', '.join(ROLES)}")
         return {name: (h,) if isinstance(h, str) else h for name, h in columns.items()}
-
-    @field_validator("encoding")
-    @classmethod
-    def _known_encoding(cls, encoding: str | None) -> str | None:
-        if encoding is None:
-            return None
-        try:
-            "".encode(encoding)  # also refuses codecs that are not for text
-        except (LookupError, UnicodeError):
-            raise ValueError("no such encoding; try utf-8, cp1252 or cp1250") from None
-        return codecs.lookup(encoding).name
 
     def to_toml(self) -> str:
         chosen = self.model_dump(exclude_none=True)

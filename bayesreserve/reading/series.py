@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from bayesreserve.errors import InputError
-from bayesreserve.reading.amounts import Figures, read_amounts
-from bayesreserve.reading.dates import read_periods, with_period
+from bayesreserve.files.amounts import Figures, read_amounts
+from bayesreserve.files.dates import read_periods, with_period
+from bayesreserve.files.sources import Source, read_table
+from bayesreserve.files.table import Table, as_text
+from bayesreserve.files.words import plain_words
 from bayesreserve.reading.log import Log
 from bayesreserve.reading.options import Options
-from bayesreserve.reading.sources import Source, read_table
-from bayesreserve.reading.table import Table, as_text
-from bayesreserve.reading.vocabulary import plain_words
 
 _WHEN = {"date", "period", "year", "quarter", "month", "time", "datum", "jahr"}
 _LEVEL = {"index", "value", "level", "cpi", "rpi", "hicp", "price", "prices"}

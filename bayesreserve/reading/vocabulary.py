@@ -5,8 +5,9 @@ up. So `Date of Loss`, `LOSS_DT` and `lossdate` are one name.
 """
 
 import re
-import unicodedata
 from functools import lru_cache
+
+from bayesreserve.files.words import plain_words
 
 # The first of each group is the standard word.
 _SYNONYMS = """
@@ -117,13 +118,6 @@ _KNOWN = {*_STANDARD, *_FILLERS, *_ASIDES, *re.findall("[a-z]+", " ".join(_NAMES
 _GLUABLE = sorted((word for word in _KNOWN if len(word) > 1), key=lambda w: (-len(w), w))
 
 
-def plain_words(header: str) -> list[str]:
-    """The header's own words in lower case, without accents."""
-    text = "".join(c for c in unicodedata.normalize("NFKD", header) if not unicodedata.combining(c))
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)
-    return re.findall(r"[^\W_]+", re.sub("[#°]", " no ", text).casefold())
-
-
 def words(header: str) -> frozenset[str]:
     """The standard words of a header, without units and date formats."""
     header = re.sub(r"(?i)[(\[][dmy/.\- ]{6,}[)\]]", " ", header[:200])
@@ -145,6 +139,12 @@ def role_of(header: str) -> tuple[str, bool] | None:
         return _LOOKUP[named]
     role = _LOOKUP.get(named - _ASIDES)
     return role if role and role[0] in MONEY else None
+
+
+def covariate_name(header: str) -> str:
+    """A name that a formula can use."""
+    name = "_".join(plain_words(header)) or "column"
+    return name if name.isidentifier() else f"x_{name}"
 
 
 def _standard(word: str) -> str:

@@ -17,7 +17,7 @@ from bayesreserve.findings import Finding, some
 from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.fit import Condensed, Fit, check_seed, make_reserves
 from bayesreserve.inference.model import Model
-from bayesreserve.reading.records import covariate_name
+from bayesreserve.reading.vocabulary import covariate_name
 from bayesreserve.reserves import one_year
 from bayesreserve.reserves.merging import on_one_grid
 from bayesreserve.reserves.reserves import Reserves

@@ -10,7 +10,8 @@ import xlsxwriter
 from reading.books import BALANCES, CLAIMS, ONE_ROW, TRANSACTIONS, balances, said, write_workbook
 
 from bayesreserve.errors import InputError
-from bayesreserve.reading import limits, read_portfolio
+from bayesreserve.files import limits
+from bayesreserve.reading import read_portfolio
 
 
 def frame(text, **options):

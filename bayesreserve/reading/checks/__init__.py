@@ -1,0 +1,1 @@
+"""What is checked in claims data, and how it is reconciled."""
