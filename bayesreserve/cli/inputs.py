@@ -55,6 +55,9 @@ class Data:
     ] = False
     value: Annotated[str | None, _data("--value", "COLUMN", "The triangle's amounts.")] = None
     query: Annotated[str | None, _data("--query", "SQL", "The rows to read from a URL.")] = None
+    where: Annotated[
+        list[str] | None, _data("--where", "COLUMN=VALUE", "Read only these rows. Repeatable.")
+    ] = None
     covariate: Annotated[
         list[str] | None, _data("--covariate", "COLUMN", "Use only these covariates. Repeatable.")
     ] = None
@@ -94,12 +97,10 @@ class Data:
     def options(self) -> Options:
         from bayesreserve.reading.options import load_options
 
-        columns: dict[str, list[str]] = {}
-        for name, header in _pairs("--column", "NAME=HEADER", self.column):
-            columns.setdefault(name, []).append(header)
         return load_options(
             self.settings,
-            columns=columns,
+            columns=_lists("--column", "NAME=HEADER", self.column),
+            where=_lists("--where", "COLUMN=VALUE", self.where),
             codes=_pairs("--code", "CODE=MEANING", self.code),
             covariates=[name for name in self.covariate if name] if self.covariate else None,
             dayfirst=self.dayfirst,
@@ -169,6 +170,13 @@ def with_data(command: Callable[..., None]) -> Callable[..., None]:
     wrapped.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     wrapped.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return wrapped
+
+
+def _lists(flag: str, form: str, given: list[str] | None) -> dict[str, list[str]]:
+    lists: dict[str, list[str]] = {}
+    for name, value in _pairs(flag, form, given):
+        lists.setdefault(name, []).append(value)
+    return lists
 
 
 def _pairs(flag: str, form: str, given: list[str] | None) -> list[tuple[str, str]]:

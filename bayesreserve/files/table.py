@@ -50,6 +50,12 @@ class Table:
     def headers(self) -> list[str]:
         return list(self.cells.columns)
 
+    def header(self, name: str) -> str | None:
+        """The header that a user means, whatever its case and spacing."""
+        name = " ".join(name.split())
+        alike = (header for header in self.headers if header.casefold() == name.casefold())
+        return name if name in self.cells else next(alike, None)
+
 
 def as_text(column: pd.Series) -> pd.Series:
     """Any column as text: whole numbers without a point, days in ISO, "" for a blank."""

@@ -10,9 +10,11 @@ from pydantic import Field, field_validator
 
 from bayesreserve.errors import InputError
 from bayesreserve.files.dialect import Dialect
+from bayesreserve.files.table import spell
 from bayesreserve.reading.vocabulary import ROLES
 
 Meaning = Literal["open", "closed", "reopened", "payment", "recovery", "reserve", "ignore"]
+_TABLES = ("columns", "codes", "where")
 
 
 class Options(Dialect):
@@ -20,6 +22,7 @@ class Options(Dialect):
 
     columns: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     codes: dict[str, Meaning] = Field(default_factory=dict)
+    where: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     covariates: tuple[str, ...] | None = None
 
     @field_validator("columns", mode="before")
@@ -31,9 +34,19 @@ class Options(Dialect):
             raise ValueError(f"no column is called {unknown[0]!r}; choose from {', '.join(ROLES)}")
         return {name: (h,) if isinstance(h, str) else h for name, h in columns.items()}
 
+    @field_validator("where", mode="before")
+    @classmethod
+    def _as_text(cls, where: Any) -> Any:
+        if not isinstance(where, dict):
+            return where
+        lists = {name: v if isinstance(v, list | tuple | set) else [v] for name, v in where.items()}
+        if empty := [name for name, values in lists.items() if not values]:
+            raise ValueError(f"give at least one value for {empty[0]!r}")
+        return {name: tuple(map(spell, values)) for name, values in lists.items()}
+
     def to_toml(self) -> str:
         chosen = self.model_dump(exclude_none=True)
-        tables = {name: chosen.pop(name) for name in ("columns", "codes")}
+        tables = {name: chosen.pop(name) for name in _TABLES}
         lines = [f"{name} = {_toml(value)}" for name, value in chosen.items()]
         for name, table in tables.items():
             if table:
@@ -48,7 +61,7 @@ def load_options(settings: str | PathLike[str] | None = None, **given: Any) -> O
     """The saved choices, overridden by any that are given now."""
     saved = {} if settings is None else _saved(Path(settings)).model_dump()
     for name, value in given.items():
-        if name in ("columns", "codes") and value is not None:
+        if name in _TABLES and value is not None:
             saved[name] = saved.get(name, {}) | dict(value)
         elif value is not None:
             saved[name] = value

@@ -18,6 +18,7 @@ def read_portfolio(
     valuation: DateLike | None = None,
     columns: Mapping[str, str | Sequence[str]] | None = None,
     codes: Mapping[str, str] | None = None,
+    where: Mapping[str, object] | None = None,
     covariates: Sequence[str] | None = None,
     dayfirst: bool | None = None,
     decimal: str | None = None,
@@ -42,12 +43,15 @@ def read_portfolio(
         serves where files differ, and "" says that no column has the role.
     codes
         What a status or a type of movement means, such as `{"Z": "closed", "11": "payment"}`.
+    where
+        Read only the rows with this value in a column, or with one of a list of values, such as
+        `{"line": "Motor"}`. A claim that is left out takes its transactions with it.
     covariates
         Exactly these columns, in place of those that are found suitable.
     dayfirst, decimal, encoding
         For dates, amounts and text that could be read in two ways.
     settings
-        A TOML file with any of the six choices above, as `check --save-settings` writes it.
+        A TOML file with any of the seven choices above, as `check --save-settings` writes it.
     query
         The SQL that selects `data`'s rows, where `data` is a URL.
     drop_invalid
@@ -62,6 +66,7 @@ def read_portfolio(
         settings,
         columns=columns,
         codes=codes,
+        where=where,
         covariates=covariates,
         dayfirst=dayfirst,
         decimal=decimal,
