@@ -32,6 +32,10 @@ _LABELS = [  # the ways in which a title or a file's name gives a date, most exa
 ]
 
 
+class NoClaimNumbers(InputError):
+    """Dated payments that name no claim. They still make a triangle."""
+
+
 @dataclass(frozen=True, eq=False)
 class Sheet:
     """A table whose columns have roles."""
@@ -117,7 +121,7 @@ def _classified(table: Table, columns: Columns, has_transactions: bool) -> Sheet
     if "date" in columns and set(MONEY) & set(columns) and not has_transactions:
         is_clear = (role_of(columns["date"]) or ("date", True))[1]
         repeats = _repeats_claims(table, columns)
-        if repeats or (is_clear and "claim_id" in columns):
+        if repeats or (is_clear and ("claim_id" in columns or "report_date" not in columns)):
             return _of_transactions(table, columns)
         columns = {"last_date": columns["date"]} | columns if is_clear else columns
     columns = {role: header for role, header in columns.items() if role not in ("date", "type")}
@@ -220,4 +224,5 @@ def _require(sheet: Sheet, alone: bool) -> None:
         lines.append("If these are transactions, give the claims first, then --transactions FILE.")
     if "claim_id" in missing:
         lines.append('Columns that together tell claims apart will do: --column "claim_id=A+B".')
-    raise InputError("\n".join(lines))
+    is_payments = alone and missing == ["claim_id"] and sheet.kind == "transactions"
+    raise (NoClaimNumbers if is_payments else InputError)("\n".join(lines))
