@@ -20,6 +20,7 @@ LAYERED = br.Terms(discount="3%", layers="50k xs 20k", policy={"limit": "1m"})
 SHARE = br.Terms(quota_shares={"share": "20%"})
 YEARLY = SHORT | {"occurrence.grain": "year"}
 PLAIN = YEARLY | {"development.covariates": ["claim_type"]}
+PREMIUM = {str(year): 1e6 for year in range(2019, 2025)}
 CASES = {  # settings, terms and draws
     "landmark": (
         SHORT | {"development.rows": 500, "development.covariates": ["claim_type"]},
@@ -32,7 +33,17 @@ CASES = {  # settings, terms and draws
     "larsen": (PLAIN, LAYERED, 4),
     "taylor-unified": (PLAIN, LAYERED, 4),
     "taylor-blend": ({"members": ["bootstrap", "dcl"]}, SHARE, 100),  # its kind, kept small
+    "pigeon-paid": (YEARLY, LAYERED, 4),
+    "taylor-incurreds": (PLAIN, LAYERED, 4),
+    "taylor-paids": (PLAIN, LAYERED, 4),
     "odp": (SHORT, SHARE, 4),
+    "csr": (SHORT, SHARE, 4),
+    "lognormal": (SHORT, SHARE, 4),
+    "bornhuetter-ferguson": (SHORT | {"premium": PREMIUM}, SHARE, 4),
+    "bootstrap": ({}, SHARE, 100),
+    "dcl": ({}, SHARE, 100),
+    "munich": ({}, SHARE, 100),
+    "pic": ({}, SHARE, 100),
     "mack": ({}, br.Terms(quota_shares={"share": "20%"}, one_year=True), 1000),
 }
 
