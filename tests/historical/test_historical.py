@@ -52,6 +52,20 @@ def test_a_claim_takes_the_later_payments_of_a_closed_claim_with_as_many():
             assert_mean(totals == amount, chance / len(amounts), within=0.1)
 
 
+def test_the_table_shows_all_that_the_longest_claims_paid_and_a_finding_what_is_lost():
+    model = model_of(longest=2)
+    condensed = model.condense(book({"open": [50]}))
+    tables, _ = model.development.check(condensed.statistics, {}, None)
+    row = tables["Closed claims that lend their payments"].loc["2 or more"]
+    assert row.tolist() == pytest.approx([4, (80 + 260 + 4006 + 8027) / 4, 8027, 1 / 13])
+    (finding,) = (own for own in condensed.findings if own.name == "late-payments")
+    # 3 + 4000 + 7 + 8000 + 9 was paid, and 2 x 2 + 3 x 6 stands for it.
+    assert finding.severity == "warning" and "too low" in finding.message
+    assert "paid 12,019 after payment 2" in finding.message and "comes to 22." in finding.message
+    whole = model_of(longest=5).condense(book({"open": [50]}))
+    assert "late-payments" not in [own.name for own in whole.findings]
+
+
 def test_claims_of_one_future_share_dirichlet_weights():
     """Over two donors the weight is uniform, so every split of the open claims is as likely."""
     closed = {"a": [1, 1], "b": [1, 1001]}

@@ -46,7 +46,7 @@ class Historical(Development):
         paid = ledger.changes("paid")
         return {
             "payments": self.payments.condense(ledger, paid),
-            "donors": donors.condense(ledger, paid, self.longest),
+            "donors": donors.condense(ledger, paid, self.longest, findings),
             "states": schedule.open_states(portfolio, ledger, findings),
         }
 

@@ -5,15 +5,19 @@ import pandas as pd
 import xarray as xr
 
 from bayesreserve.components.component import Floats, Integers
-from bayesreserve.components.period_ledger import PeriodLedger
+from bayesreserve.components.period_ledger import CENT, PeriodLedger
 from bayesreserve.components.stream import COUNT, Prospects
+from bayesreserve.findings import Finding
 from bayesreserve.individual.schedule import Runners, draw_more, numbered
 from bayesreserve.jit import compiled
 
 FEWEST = 10  # closed claims in the class of the longest
+MATERIAL = 0.02  # of what closed claims have paid
 
 
-def condense(ledger: PeriodLedger, payments: pd.DataFrame, longest: int | None) -> xr.Dataset:
+def condense(
+    ledger: PeriodLedger, payments: pd.DataFrame, longest: int | None, findings: list[Finding]
+) -> xr.Dataset:
     """Donors in order of their number of payments, and those that serve a claim of each number.
 
     Claims with `longest` payments or more are one class. A number that no closed claim had is
@@ -22,29 +26,55 @@ def condense(ledger: PeriodLedger, payments: pd.DataFrame, longest: int | None) 
     rows = payments[(ledger.claims["whole"] & ~ledger.claims["open"]).to_numpy()[payments["claim"]]]
     _, donor, count = np.unique(rows["claim"], return_inverse=True, return_counts=True)
     longest = min(longest or np.sort(count)[-FEWEST:][0], count.max())
-    step, count = rows.groupby("claim").cumcount().to_numpy(), count.clip(max=longest)
+    step, repeats = rows.groupby("claim").cumcount().to_numpy(), (count - longest).clip(min=0)
+    count, paid = count - repeats, np.bincount(donor, rows["change"]).astype(float)
     amounts = np.zeros((len(count), longest))
     amounts[donor[step < longest], step[step < longest]] = rows["change"][step < longest]
+    findings += _repeated(paid, amounts, repeats)
     order = np.argsort(count, kind="stable")
     first = np.searchsorted(count[order], np.arange(1, longest + 1))
     size = np.searchsorted(count[order], count[order][first], side="right") - first
     return xr.Dataset(
         {
             "amounts": (("donor", "payment"), amounts[order]),
+            "paid": ("donor", paid[order]),
+            "payments": ("donor", (count + repeats)[order]),
+            "negative": ("donor", np.bincount(donor, rows["change"] < 0)[order]),
             "first": ("payment", first),
             "size": ("payment", size),
         }
     )
 
 
+def _repeated(paid: Floats, amounts: Floats, repeats: Integers) -> list[Finding]:
+    """What the longest claims really paid late, against the repeats that stand for it."""
+    actual, lent = paid.sum() - amounts.sum(), repeats @ amounts[:, -1]
+    if abs(actual - lent) < CENT:
+        return []
+    share = abs(actual - lent) / max(abs(paid).sum(), CENT)
+    message = (
+        f"{np.count_nonzero(repeats):,} closed claims paid {actual:,.0f} after payment "
+        f"{amounts.shape[1]}. The model repeats that payment instead, which comes to {lent:,.0f}. "
+        f"The gap is {share:.1%} of what closed claims paid, and makes the reserve too "
+        f"{'low' if actual > lent else 'high'}. Raise development.longest to close it."
+    )
+    return [Finding("late-payments", "warning" if share > MATERIAL else "note", message)]
+
+
 def table(donors: xr.Dataset) -> pd.DataFrame:
-    amounts, rows = donors["amounts"].to_numpy(), {}
+    """What each class really paid, payments after the longest included."""
+    rows = {}
     for last, (first, size) in enumerate(
-        zip(donors["first"].values, donors["size"].values, strict=True)
+        zip(donors["first"].values, donors["size"].values, strict=True), 1
     ):
-        own = amounts[first : first + size, : last + 1]
-        name = f"{last + 1}{' or more' * (last + 1 == amounts.shape[1])}"
-        rows[name] = size, own.sum(axis=1).mean(), own.sum(axis=1).max(), (own < 0).mean()
+        own = donors[["paid", "payments", "negative"]].isel(donor=slice(first, first + size))
+        paid, negative = (
+            own["paid"].to_numpy(),
+            float(own["negative"].sum() / own["payments"].sum()),
+        )
+        is_last = last == donors.sizes["payment"]
+        if is_last or own["payments"][0] == last:
+            rows[f"{last}{' or more' * is_last}"] = size, paid.mean(), paid.max(), negative
     columns = ["closed claims", "average paid", "largest", "share of payments negative"]
     return pd.DataFrame(rows.values(), pd.Index(rows, name="periods with payment"), columns)
 
