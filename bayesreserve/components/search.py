@@ -20,6 +20,21 @@ def choose(weights: Floats, row: Integers, rng: np.random.Generator) -> Integers
 
 
 @compiled
+def without_replacement(rng: np.random.Generator, size: Integers, number: Integers) -> Integers:
+    """For each row of `number`, so many different items from each group, as places among all."""
+    items, drawn, taken = np.arange(size.sum()), np.zeros(number.sum(), np.int64), 0
+    for row in number:
+        end = 0
+        for group in range(len(size)):
+            start, end = end, end + size[group]
+            for place in range(start, start + row[group]):  # Fisher and Yates, stopped early
+                other = place + int(rng.random() * (end - place))
+                items[place], items[other] = items[other], items[place]
+                drawn[taken], taken = items[place], taken + 1
+    return drawn
+
+
+@compiled
 def _bisect(edges: Floats, values: Floats, first: Integers, width: int) -> Integers:
     """All the searches take each step together, which is five times as fast as `searchsorted`."""
     place, left = first.copy(), width + 1

@@ -11,6 +11,7 @@ from bayesreserve.components.component import Draws, Floats, Integers, within
 from bayesreserve.components.hazards import Rates
 from bayesreserve.components.history import CLOSED, FIRST, STATES
 from bayesreserve.components.reports import Unreported
+from bayesreserve.components.search import without_replacement
 from bayesreserve.individual import event_loop
 from bayesreserve.individual.claim_log import ClaimLog
 from bayesreserve.individual.development import IBNR, RBNS, Futures, Statistics, Timeline
@@ -160,5 +161,5 @@ def _stirring(
     chance = -np.expm1(-(left[:, piece] * rates.multiple[:, group]).sum(axis=-1))
     number = rng.binomial(size, chance)
     future, cell = np.divmod(np.repeat(np.arange(number.size), number.ravel()), max(len(size), 1))
-    claim = closed[np.cumsum(size)[cell] - 1 - rng.integers(size[cell])]
+    claim = closed[without_replacement(rng, size, number)]
     return future, claim, -np.log1p(-rng.random(len(claim)) * chance[future, cell])

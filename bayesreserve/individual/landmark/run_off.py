@@ -78,8 +78,7 @@ class RunOff:
         self.events = np.zeros((len(EVENTS), self.futures, periods), dtype=np.int64)
         self.open_claims = np.zeros(self.futures * statistics["open"].sizes["open_item"])
         self.beyond = 0.0
-        # Open claims have the first runs. The log draws apart, so keeping it changes no future.
-        self.log, self.log_rng = ClaimLog(timeline.by_claim), rng.spawn(1)[0]
+        self.log = ClaimLog(timeline.by_claim)  # open claims have the first runs
         # Closed claims that may revive: cell, run, landmark, landmarks closed, count. Those closed
         # at the valuation date come in groups, with the group's number inverted in place of a run.
         self.closed: list[Integers] = []
@@ -88,7 +87,10 @@ class RunOff:
         self._run_open()
         cell = self._cell(unreported.future, IBNR, unreported.accident)
         wait = unreported.report - unreported.accident
-        self._enter("reported", cell, None, unreported.report, wait)
+        reported = self.statistics["reported"]
+        like = entries.borrow(reported, unreported.future, wait, self.futures, self.rng)
+        runs = self._start(cell, IBNR, reported["claim"].to_numpy()[like])
+        self._enter("reported", cell, runs, unreported.report, like)
         if "revival.rate" in self.draws:
             closed = self.statistics["closed"]
             cell = self._cell(np.arange(self.futures)[:, None], RBNS, closed["accident"].to_numpy())
@@ -140,24 +142,27 @@ class RunOff:
         target = self.rng.uniform(spent[claim], whole[claim])
         wait = (running[future[claim]] <= target[:, None]).sum(axis=1)
         time = (landmark[claim] + wait - since[claim] - self.rng.random(len(claim))) * self.spacing
-        np.add.at(self.events[1], (future[claim], self.timeline.period_of(time)), 1)
-        cell, owner = cell[claim], owner[claim]
-        owner[owner < 0] = self._start(cell[owner < 0], RBNS, self._one_of(~owner[owner < 0]))
-        self._enter("revived", cell, owner, time, wait.astype(float))
+        cell, future, owner = cell[claim], future[claim], owner[claim]
+        grouped, claims = owner < 0, self.statistics["all_claims"].sizes["claim"]
+        known = future[grouped] * claims + self._one_of(~owner[grouped])
+        known, first, same = np.unique(known, return_index=True, return_inverse=True)
+        owner[grouped] = self._start(cell[grouped][first], RBNS, known % claims)[same]
+        pool = self.statistics["revived"]
+        like = entries.borrow(pool, future, wait.astype(float), self.futures, self.rng)
+        kept = _while_closed(owner, time, ~pool["closed"].to_numpy()[like])
+        np.add.at(self.events[1], (future[kept], self.timeline.period_of(time[kept])), 1)
+        self._enter("revived", cell[kept], owner[kept], time[kept], like[kept])
 
     def _one_of(self, group: Integers) -> Integers:
         """A claim from each of these groups of closed claims."""
         count, claim = (self.statistics["closed"][name].to_numpy() for name in ("count", "claim"))
-        return np.asarray(claim[np.cumsum(count)[group] - 1 - self.log_rng.integers(count[group])])
+        return np.asarray(claim[np.cumsum(count)[group] - 1 - self.rng.integers(count[group])])
 
     def _enter(
-        self, name: str, cell: Integers, owner: Integers | None, time: Floats, wait: Floats
+        self, name: str, cell: Integers, owner: Integers, time: Floats, like: Integers
     ) -> None:
         """Pay what a like claim had by its first landmark, and run on from its state then."""
         pool, future = self.statistics[name], self._future(cell)
-        like = entries.borrow(pool, future, wait, self.futures, self.rng)
-        if owner is None:
-            owner = self._start(cell, IBNR, pool["claim"].to_numpy()[like])
         paid, closed, state, then = (
             pool[field].to_numpy()[like] for field in ("paid", "closed", "state", "time")
         )
@@ -213,3 +218,10 @@ class RunOff:
 
     def _future(self, cell: Integers) -> Integers:
         return cell // (2 * self.origins)
+
+
+def _while_closed(run: Integers, time: Floats, reopens: np.ndarray) -> np.ndarray:
+    """The revivals up to each claim's first reopening. It must close before it can revive again."""
+    reopened = np.full(run.max(initial=0) + 1, np.inf)
+    np.minimum.at(reopened, run[reopens], time[reopens])
+    return np.asarray(time <= reopened[run])
