@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from bayesreserve.components.clock import years
+from bayesreserve.components.clock import DAY, years
 from bayesreserve.components.history import History
+from bayesreserve.components.prices import Uplift
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.findings import Finding
 
@@ -14,14 +15,19 @@ ENOUGH = 0.75  # the share of claims that must have a prompt estimate
 
 
 def initial_bands(
-    portfolio: Portfolio, history: History, cuts: tuple[float, ...] | None, findings: list[Finding]
+    portfolio: Portfolio,
+    history: History,
+    cuts: tuple[float, ...] | None,
+    uplift: Uplift,
+    findings: list[Finding],
 ) -> pd.Series:
     """Each claim's band, as a category with no unused level. Bands include their upper cut.
 
+    Estimates are in the same money as payments, or a later year's band would hold smaller claims.
     A claim that has no estimate goes with the median. A band of its own would hold the claims
     that closed before anyone looked, and those reported last week, which are not alike.
     """
-    first = None if cuts == () else _first_estimates(portfolio, history)
+    first = None if cuts == () else _first_estimates(portfolio, history, uplift)
     if first is None:
         if cuts or (cuts is None and portfolio.has_case_estimates):
             message = (
@@ -37,7 +43,7 @@ def initial_bands(
     return band.cat.remove_unused_categories()
 
 
-def _first_estimates(portfolio: Portfolio, history: History) -> pd.Series | None:
+def _first_estimates(portfolio: Portfolio, history: History, uplift: Uplift) -> pd.Series | None:
     # With a row a claim, the one estimate is the latest, and for a closed claim it is the outcome.
     if not portfolio.has_case_estimates or portfolio.layout == "claims":
         return None
@@ -46,9 +52,9 @@ def _first_estimates(portfolio: Portfolio, history: History) -> pd.Series | None
     rows = rows[rows["date"] == rows.groupby("claim_id")["date"].transform("first")]
     rows = rows.drop_duplicates("claim_id", keep="last")
     report = history.claims["report"].to_numpy()
-    wait = years(rows["date"], portfolio.valuation) - report[rows["claim_id"].cat.codes]
+    time = years(rows["date"], portfolio.valuation)
+    wait = time - report[rows["claim_id"].cat.codes]
     if np.sum(wait <= PROMPT + history.window) < ENOUGH * len(report):
         return None
-    return rows.set_index(rows["claim_id"].astype("str"))["incurred"].reindex(
-        portfolio.claims.index
-    )
+    first = rows["incurred"] * uplift(time + DAY / 2)
+    return first.set_axis(rows["claim_id"].astype("str")).reindex(portfolio.claims.index)

@@ -12,6 +12,7 @@ from formulaic.errors import FormulaicError
 from pydantic import AfterValidator
 
 from bayesreserve.components.component import Floats, Integers, distinct_rows
+from bayesreserve.components.covariates import POOLED, labels_of, level_basis
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding, some
 
@@ -90,13 +91,30 @@ def design(formula: str, covariates: pd.DataFrame, findings: list[Finding]) -> D
         return Design(np.zeros((1, 0)), np.zeros(len(covariates), dtype=np.int64), [])
     known = pd.DataFrame({name: _filled(covariates[name], findings) for name in names})
     first, group = distinct_rows(*(pd.factorize(known[name], sort=True)[0] for name in names))
-    table = _evaluate(formula, known.iloc[first])
+    rows, owner, share = _spread_over_levels(known, first)
+    table = _evaluate(formula, rows)
     table = table.loc[:, table.nunique() > 1]
-    matrix, weight = table.to_numpy(dtype=float), np.bincount(group) / len(group)
+    matrix, weight = np.zeros((len(first), table.shape[1])), np.bincount(group) / len(group)
+    np.add.at(matrix, owner, table.to_numpy(dtype=float) * share[:, None])
     centred = matrix - weight @ matrix
-    is_contrast = np.isin(matrix, (0, 1)).all(axis=0)
+    is_contrast = np.isin(table.to_numpy(dtype=float), (0, 1)).all(axis=0)
     scale = np.where(is_contrast, 1, np.sqrt(weight @ centred**2))
     return Design(centred / scale, group, list(table.columns))
+
+
+def _spread_over_levels(
+    known: pd.DataFrame, first: Integers
+) -> tuple[pd.DataFrame, Integers, Floats]:
+    """These rows, with a pooled one repeated for each level: whose each is, and its share."""
+    rows, owner, share = known.iloc[first], np.arange(len(first)), np.ones(len(first))
+    for name in known.select_dtypes("category"):
+        levels = known[name].cat.categories
+        if POOLED in levels and len(levels) > 1:
+            basis = level_basis(levels, known[name].value_counts(sort=False))[rows[name].cat.codes]
+            row, level = np.nonzero(basis)
+            rows, owner, share = rows.iloc[row], owner[row], share[row] * basis[row, level]
+            rows[name] = pd.Categorical.from_codes(level, levels).remove_unused_categories()
+    return rows, owner, share
 
 
 def _evaluate(formula: str, rows: pd.DataFrame) -> pd.DataFrame:
@@ -109,7 +127,9 @@ def _evaluate(formula: str, rows: pd.DataFrame) -> pd.DataFrame:
     try:
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             table = pd.DataFrame(
-                formulaic.model_matrix(formula, rows, context={}, na_action="ignore")
+                formulaic.model_matrix(
+                    formula, rows.reset_index(drop=True), context={}, na_action="ignore"
+                )
             )
     except (FormulaicError, TypeError, ValueError) as error:
         raise InputError(f"The formula {formula!r} does not fit these claims: {error}") from None
@@ -135,4 +155,4 @@ def _filled(column: pd.Series, findings: list[Finding]) -> pd.Series:
         return column.fillna(column.median())
     if column.dtype == "category" and not missing.any():
         return column.cat.remove_unused_categories()
-    return column.astype("str").fillna("(missing)").astype("category")
+    return labels_of(column).astype("category")

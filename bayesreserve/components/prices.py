@@ -1,4 +1,7 @@
-"""Past payments in the money of the valuation date."""
+"""Past amounts in the money of the valuation date."""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -7,15 +10,21 @@ from bayesreserve.components.clock import years
 from bayesreserve.components.component import Floats
 from bayesreserve.errors import InputError
 
+Uplift = Callable[[Any], Floats]
 GRACE = 1.05  # years; a yearly index is dated mid-year and is published late
 
 
-def uplift(index: pd.Series, when: Floats, valuation: pd.Timestamp, inflation: float) -> Floats:
-    """What one unit paid at each time is worth at the valuation date.
+def uplift_of(
+    index: pd.Series | None, inflation: float | None, when: Any, valuation: pd.Timestamp
+) -> Uplift:
+    """What one unit at any past time is worth at the valuation date; with no index, one.
 
-    The index is log-linear between its points. Points after the valuation date were not known,
-    so from the last one before it the index grows at the assumed `inflation`.
+    The index must cover the payments, made `when`. It is log-linear between its points. Points
+    after the valuation date were not known, so from the last one before it the index grows at the
+    assumed `inflation`.
     """
+    if index is None or inflation is None:
+        return lambda times: np.ones(len(times))
     known = index[index.index <= valuation]
     time, level = years(known.index, valuation), np.log(known.to_numpy())
     if not len(known) or time[0] > when.min() + GRACE or time[-1] < -1.5 * GRACE:
@@ -25,4 +34,6 @@ def uplift(index: pd.Series, when: Floats, valuation: pd.Timestamp, inflation: f
             f"must cover the payments, from {first:%Y-%m} to {valuation:%Y-%m}. Extend it."
         )
     now = level[-1] - time[-1] * np.log1p(inflation)
-    return np.asarray(np.exp(now - np.interp(when, np.r_[time, 0], np.r_[level, now])))
+    return lambda times: np.asarray(
+        np.exp(now - np.interp(times, np.r_[time, 0], np.r_[level, now]))
+    )

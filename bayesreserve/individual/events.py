@@ -11,12 +11,13 @@ from bayesreserve.components import recoveries
 from bayesreserve.components.bands import initial_bands
 from bayesreserve.components.calendar import Calendar
 from bayesreserve.components.component import Cuts, Draws, Priors, under, within
+from bayesreserve.components.covariates import covariates_of
 from bayesreserve.components.formula import columns_in, design
 from bayesreserve.components.hazards import Hazards, Reopening
 from bayesreserve.components.history import CLOSED, History, history_of
 from bayesreserve.components.mix import Mix
 from bayesreserve.components.payment_cells import claim_limits, past_payments
-from bayesreserve.components.prices import uplift
+from bayesreserve.components.prices import uplift_of
 from bayesreserve.components.reports import Unreported
 from bayesreserve.components.severity import Severity
 from bayesreserve.data.portfolio import Portfolio
@@ -49,17 +50,25 @@ class Events(Development):
 
     def condense(self, portfolio: Portfolio, findings: list[Finding]) -> Statistics:
         history = history_of(portfolio, findings)
-        band = initial_bands(portfolio, history, self.bands, findings)
-        covariates = portfolio.claims[portfolio.covariates]
+        hazards, reopening, severity = self.hazards, self.reopening, self.severity
+        covariates, paid = portfolio.claims[portfolio.covariates], history.claims["paid"].to_numpy()
+        limit = claim_limits(severity.limit, covariates, paid, findings)
+        payments = past_payments(history, limit)
+        index = None if severity.index is None else read_index(severity.index)
+        uplift = uplift_of(index, severity.inflation, payments["when"], portfolio.valuation)
+        payments[["amount", "room"]] *= uplift(payments["when"])[:, None]
+        band = initial_bands(portfolio, history, self.bands, uplift, findings)
+        used = {c for part in (hazards, reopening, severity) for c in columns_in(part.covariates)}
+        named = [
+            c for c in covariates.select_dtypes(["number", "category"]) if c in used - {"band"}
+        ]
+        # A covariate that is left out is the same for all, and so gives no term.
+        trusted = covariates_of(portfolio, named, findings).latest().set_axis(covariates.index)
+        covariates[named] = trusted.reindex(columns=named, fill_value=1.0)
         if "band" in covariates:
             message = "In formulas, band is the initial-reserve band; rename your column to use it."
             findings.append(Finding("bands", "note", message))
         covariates["band"] = band
-        paid = history.claims["paid"].to_numpy()
-        limit = claim_limits(self.severity.limit, covariates, paid, findings)
-        payments = self._deflated(past_payments(history, limit), portfolio)
-
-        hazards, reopening, severity = self.hazards, self.reopening, self.severity
         statistics = {
             "hazards": hazards.condense(
                 history, design(hazards.covariates, covariates, findings), findings
@@ -75,7 +84,6 @@ class Events(Development):
             statistics["reopening"] = reopening.condense(
                 history, design(reopening.covariates, covariates, findings), findings
             )
-        used = {c for part in (hazards, reopening, severity) for c in columns_in(part.covariates)}
         levels = [covariates[c] for c in covariates.select_dtypes("category") if c in used]
         return statistics | {"mix": self.mix.condense(history, [band, *levels])}
 
@@ -139,13 +147,6 @@ class Events(Development):
 
     def review(self, statistics: Statistics, means: Mapping[str, float]) -> list[Finding]:
         return event_checks.review(statistics["states"], means)
-
-    def _deflated(self, payments: pd.DataFrame, portfolio: Portfolio) -> pd.DataFrame:
-        index, inflation = self.severity.index, self.severity.inflation
-        if index is None or inflation is None:
-            return payments
-        worth = uplift(read_index(index), payments["when"].values, portfolio.valuation, inflation)
-        return payments.assign(amount=payments["amount"] * worth, room=payments["room"] * worth)
 
 
 def _states(history: History, limit: np.ndarray, portfolio: Portfolio) -> xr.Dataset:

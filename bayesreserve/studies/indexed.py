@@ -14,7 +14,7 @@ import pandas as pd
 from bayesreserve.catalogue import load_model
 from bayesreserve.components.clock import DAY, middle, years
 from bayesreserve.components.component import Floats
-from bayesreserve.components.prices import uplift
+from bayesreserve.components.prices import uplift_of
 from bayesreserve.data.account import account_of
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.data.triangle import Triangle
@@ -51,7 +51,7 @@ def fit_indexed(
         raise InputError("A price index needs dates. Label the triangle's origins by year.")
 
     def worth(when: Floats) -> Floats:
-        return uplift(levels, when, valuation, terms.inflation[0])
+        return uplift_of(levels, terms.inflation[0], when, valuation)(when)
 
     real = _claims(data, worth) if isinstance(data, Portfolio) else _triangle(data, worth)
     fit: Fit = model.fit(real, seed=seed)

@@ -9,7 +9,7 @@ from bayesreserve.components.clock import booking_dates
 from bayesreserve.components.history import CLOSED, FIRST, LATER, history_of
 from bayesreserve.components.mix import Mix
 from bayesreserve.components.payment_cells import past_payments
-from bayesreserve.components.prices import uplift
+from bayesreserve.components.prices import uplift_of
 from bayesreserve.components.reports import count_reports
 
 
@@ -80,16 +80,20 @@ def test_yearly_payments_cannot_be_valued_in_mid_year():
 
 
 def test_bands_use_the_first_estimate_and_include_their_upper_cut():
-    bands = initial_bands(three_claims(), history_of(three_claims(), []), (100, 500), [])
+    bands = initial_bands(
+        three_claims(), history_of(three_claims(), []), (100, 500), np.ones_like, []
+    )
     assert bands.tolist() == ["up to 500", "over 500", "up to 100"]
 
 
 def test_the_index_is_read_between_its_points_and_never_after_the_valuation():
     index = pd.Series([100, 121, 999], pd.to_datetime(["2019-01-01", "2021-01-01", "2022-06-30"]))
-    worth = uplift(index, np.array([-3.0, -2.0, 0.0]), pd.Timestamp("2021-12-31"), 0.05)
+    worth = uplift_of(index, 0.05, when := np.array([-3.0, -2.0, 0.0]), pd.Timestamp("2021-12-31"))(
+        when
+    )
     np.testing.assert_allclose(worth, [1.21 * 1.05, 1.1 * 1.05, 1], rtol=1e-3)
     with pytest.raises(InputError, match="must cover the payments"):
-        uplift(index, np.array([-6.0]), pd.Timestamp("2021-12-31"), 0.05)
+        uplift_of(index, 0.05, np.array([-6.0]), pd.Timestamp("2021-12-31"))
 
 
 def test_estimates_that_only_open_claims_have_are_not_initial_reserves():
@@ -97,7 +101,7 @@ def test_estimates_that_only_open_claims_have_are_not_initial_reserves():
     rows = [(str(n), f"2020-06-{n + 1:02}", 10, True, np.nan) for n in range(6)]
     rows += [(str(n), "2021-12-31", 0, False, 100.0 * n) for n in range(6, 9)]
     known, findings = portfolio(claims, rows), []
-    assert set(initial_bands(known, history_of(known, []), None, findings)) == {"all"}
+    assert set(initial_bands(known, history_of(known, []), None, np.ones_like, findings)) == {"all"}
     assert "Too few claims" in findings[0].message
 
 

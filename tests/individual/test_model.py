@@ -74,6 +74,23 @@ def test_the_currency_does_not_matter(claims):
     np.testing.assert_allclose(shift, np.log(1024), atol=0.001)
 
 
+def test_with_a_price_index_the_bands_are_in_todays_money_too(claims, tmp_path):
+    """Inflating every amount, and giving the index, leaves each claim in its band."""
+    rows, dates = claims.transactions, pd.date_range("2000-01-01", claims.valuation)
+    prices = pd.Series(1.3 ** ((dates - claims.valuation).days / 365.25), dates, name="index")
+    prices.rename_axis("date").to_csv(tmp_path / "index.csv")
+    rows[["paid", "incurred"]] *= prices[rows["date"]].to_numpy()[:, None]
+    inflated = br.Portfolio(claims.claims, rows, valuation=claims.valuation)
+    plain = MODEL.with_settings({"development.bands": [2345, 12345]})
+    severity = {"index": str(tmp_path / "index.csv"), "inflation": 0.3}
+    indexed = plain.with_settings({"development.severity": severity})
+    real, deflated, nominal = (
+        model.condense(data).statistics["severity"]["claim_band"]
+        for model, data in ((plain, claims), (indexed, inflated), (plain, inflated))
+    )
+    assert (deflated == real).all() and (nominal != real).mean() > 0.2
+
+
 def test_a_prior_is_overridden_by_name(claims):
     model = MODEL.with_priors({"severity.sigma": br.Prior("HalfNormal", sigma=0.5)})
     table = model.priors(claims)

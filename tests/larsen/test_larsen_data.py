@@ -50,7 +50,7 @@ def test_covariates_are_classes_and_are_taken_as_first_recorded():
         {"accident_date": DATES[0], "report_date": DATES[1], "type": "minor", "age": range(100)},
         [f"{claim:03}" for claim in range(100)],
     ).astype({"accident_date": "datetime64[s]", "report_date": "datetime64[s]"})
-    listed.loc[["000", "001"], "type"] = "major"
+    listed.loc[["000", "001", *listed.index[-5:]], "type"] = "major"
     revisions = listed.loc[["001", "001"]].reset_index(names="claim_id")
     revisions = revisions.assign(date=pd.to_datetime(["2019", "2020"]), type=["minor", "major"])
     rows = pd.DataFrame({"claim_id": ["000"], "date": listed["report_date"].iloc[0]})

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesreserve.components.component import Floats
+from bayesreserve.components.covariates import labels_of, level_basis
 
 KNOTS = 3
 CLIP = 0.01  # of the weight at each end, beyond which a curve is flat
@@ -157,12 +158,14 @@ def _measures(states: pd.DataFrame, unit: float) -> tuple[dict[str, dict[str, An
 
 
 def _levels(covariate: pd.Series, weight: Floats) -> list[Column]:
-    """A column for each common level. Rare and unseen ones get the average."""
-    labels = covariate.astype(object).fillna("(missing)").astype(str).to_numpy()
-    shares = pd.Series(weight / weight.sum()).groupby(labels).sum().nlargest(MOST_LEVELS)
+    """A column for each common level. Rare ones share the level that those leave."""
+    code, levels = pd.factorize(labels_of(covariate), sort=True)
+    seen = np.bincount(code, weight)
+    basis = level_basis(levels, seen)
+    shares = pd.Series(seen @ basis / seen.sum()).nlargest(MOST_LEVELS)
     shares = shares[shares.between(RAREST_LEVEL, 1 - RAREST_LEVEL)].sort_index()
     name = covariate.name
     return [
-        Column(f"{name} = {level}", "level", f"covariate {name}", (labels == level) - share)
-        for level, share in shares.items()
+        Column(f"{name} = {levels[own]}", "level", f"covariate {name}", basis[code, own] - share)
+        for own, share in shares.items()
     ]

@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesreserve.components.clock import DAY, years
 from bayesreserve.components.component import Floats, Integers
+from bayesreserve.components.covariates import covariates_of
 from bayesreserve.components.history import history_of
 from bayesreserve.data.portfolio import Portfolio
-from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding, some
 from bayesreserve.individual.landmark import calendar, counts, design, entries, features
 from bayesreserve.individual.landmark.ledger import Ledger
@@ -31,7 +30,13 @@ def condense(
     history = history_of(portfolio, findings)
     ledger = Ledger(portfolio, history)
     grid, balances = ledger.grid, portfolio.balances
-    names = _chosen(portfolio, covariates, findings)
+    recorded = covariates_of(portfolio, covariates, findings)
+    if covariates is None and len(names := recorded.values.columns):
+        message = (
+            f"The model uses the covariates {some(names, 30)}. One that is filled in or changed "
+            "as a claim runs would flatter the past: name the safe ones in development.covariates."
+        )
+        findings.append(Finding("covariates", "note", message))
     revivals = entries.revivals(ledger, recent_years)
     claim = np.flatnonzero(balances["open"])
     tables = {
@@ -56,7 +61,7 @@ def condense(
 
     weight = np.bincount(rows["state"], rows["weight"], len(states)).astype(float)
     unit = float(rows.loc[rows["paid"] > 0, "paid"].median())
-    known = _as_they_stood(portfolio, names, claim, time)
+    known = recorded.as_they_stood(claim, time)
     columns, size, stake = features.describe(states, known, weight, unit)
     age = states["age"].to_numpy()
     rows["month"] = (12 * (age[rows["state"]] + (rows["horizon"] + 0.5) * grid.step)).astype(int)
@@ -89,50 +94,6 @@ def condense(
 def _dataset(name: str, table: pd.DataFrame) -> xr.Dataset:
     kept = table.drop(columns="landmark", errors="ignore")
     return xr.Dataset({column: (f"{name}_item", kept[column].to_numpy()) for column in kept})
-
-
-def _chosen(
-    portfolio: Portfolio, asked: Sequence[str] | None, findings: list[Finding]
-) -> list[str]:
-    usable = list(portfolio.claims[portfolio.covariates].select_dtypes(["number", "category"]))
-    if asked is None and usable:
-        message = (
-            f"The model uses the covariates {some(usable, 30)}. One that is filled in or changed "
-            "as a claim runs would flatter the past: name the safe ones in development.covariates."
-        )
-        findings.append(Finding("covariates", "note", message))
-    if unknown := [name for name in asked or () if name not in usable]:
-        raise InputError(
-            f"development.covariates names {some(unknown)}, which the claims do not have; "
-            f"choose from {some(usable, 30) or 'none'}."
-        )
-    return usable if asked is None else list(dict.fromkeys(asked))
-
-
-def _as_they_stood(
-    portfolio: Portfolio, names: list[str], claim: Integers, time: Floats
-) -> pd.DataFrame:
-    """A claim that was later moved to a costlier class must not be learnt from as if in it."""
-    known, revisions = (
-        portfolio.claims[names].iloc[claim].reset_index(drop=True),
-        portfolio.revisions,
-    )
-    if revisions is None or not names:
-        return known
-    changes = pd.DataFrame(
-        {
-            "claim": portfolio.claims.index.get_indexer(revisions["claim_id"].astype("str")),
-            "time": years(revisions["date"], portfolio.valuation) + DAY / 2,
-            "revision": np.arange(len(revisions)),
-        }
-    ).sort_values("time", kind="stable")
-    asked = pd.DataFrame({"claim": claim, "time": time}).sort_values("time", kind="stable")
-    found = pd.merge_asof(asked.reset_index(), changes, on="time", by="claim").dropna()
-    then = revisions[names].iloc[found["revision"].astype(int)].set_axis(found["index"])
-    levels = list(known.select_dtypes("category"))
-    as_text = dict.fromkeys(levels, "str")
-    merged = pd.concat([known.drop(then.index).astype(as_text), then.astype(as_text)])
-    return merged.sort_index().astype(known.dtypes.to_dict() | dict.fromkeys(levels, "category"))
 
 
 def _closed(ledger: Ledger, accident: Floats, portfolio: Portfolio, longest: int) -> xr.Dataset:

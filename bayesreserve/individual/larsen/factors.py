@@ -9,7 +9,7 @@ import xarray as xr
 
 from bayesreserve.components.clock import DAY, years
 from bayesreserve.components.component import Floats, Integers
-from bayesreserve.components.covariates import first_recorded
+from bayesreserve.components.covariates import POOLED, covariates_of, labels_of
 from bayesreserve.data.periods import months_after
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.findings import Finding
@@ -49,12 +49,12 @@ def classes_of(
 ) -> dict[str, pd.Series]:
     """Each covariate as a category."""
     classes = {}
-    for name, column in first_recorded(portfolio, names).items():
+    for name, column in covariates_of(portfolio, names, findings).first_recorded().items():
         if pd.api.types.is_numeric_dtype(column) and column.nunique() > NUMBER_CLASSES:
             cuts = column.quantile(np.arange(1, NUMBER_CLASSES) / NUMBER_CLASSES, "lower").unique()
             column = pd.cut(column, [-np.inf, *cuts[np.isfinite(cuts)], np.inf])
-        column = column.astype("str").where(column.notna(), "(missing)")
-        if len(rare := column.value_counts().index[MOST_LEVELS - 1 :]) > 1:
+        column = labels_of(column)
+        if len(rare := column[column != POOLED].value_counts().index[MOST_LEVELS - 1 :]) > 1:
             column = column.mask(column.isin(rare), "(other)")
             message = f"The {len(rare):,} rarest levels of {name} are taken as one."
             findings.append(Finding("rare-levels", "note", message))

@@ -9,6 +9,7 @@ import xarray as xr
 from scipy.special import logit
 
 from bayesreserve.components.component import Draws, Floats, Integers, distinct_rows
+from bayesreserve.components.covariates import level_basis
 from bayesreserve.components.period_ledger import CENT
 from bayesreserve.individual.larsen import factors as layout
 from bayesreserve.individual.larsen.factors import BAND, STATE, STATES, STATUSES
@@ -115,8 +116,13 @@ def condense(name: str, rows: Rows, factors: xr.Dataset, used: Collection[str]) 
     dropped = {"band"} if name.startswith("start") else set()
     dropped |= {"trend", "origin", "delay", "season"} if name == "payout" else set()
     terms = layout.terms_of(factors, set(used) - dropped, covariates=name != "payout")
-    # Centred on the rows, the other terms leave the level to mean the average.
     basis, weight = terms["basis"].to_numpy(), cells["count"].to_numpy()
+    seen = np.zeros(len(basis))
+    np.add.at(seen, cells["levels"].to_numpy(), weight[:, None])
+    for start, size in zip(factors["first"].values, factors["size"].values, strict=True):
+        own = slice(start, start + size)
+        basis[own] = level_basis(factors["label"].values[own], seen[own]) @ basis[own]
+    # Centred on the rows, the other terms leave the level to mean the average.
     mean = weight @ matrix_of(cells["levels"].to_numpy(), basis) / weight.sum()
     basis[: len(STATES), 1:] -= mean[1:]
     return cells.merge(terms)

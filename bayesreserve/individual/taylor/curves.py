@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
 from bayesreserve.components.component import Floats, Integers
+from bayesreserve.components.covariates import level_basis
 from bayesreserve.jit import compiled
 
 CLIP = 0.002  # of the rows at each end, beyond which a curve is flat
@@ -72,10 +73,11 @@ def knots_of(values: Floats, most: int) -> Floats:
     return np.unique(seen[np.abs(np.subtract.outer(grid, seen)).argmin(axis=1)])
 
 
-def by_level(name: str, levels: Sequence[str]) -> Curve:
+def by_level(name: str, levels: Sequence[str], values: Floats) -> Curve:
     """The levels are numbered from 0. A rare one is -1, and gets their average."""
     terms = [f"{name} = {level}" for level in levels]
-    basis = np.eye(len(levels) + 1)[:, 1:]
+    seen = np.bincount(values[values >= 0].astype(int), minlength=len(levels))
+    basis = np.vstack([np.zeros(len(levels)), level_basis(levels, seen)])
     return Curve(np.arange(-1.0, len(levels)), basis, terms, ["covariate_sd"] * len(levels))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesreserve.components.component import Floats, Integers
+from bayesreserve.components.covariates import POOLED, labels_of
 
 Measures = dict[str, Floats]
 
@@ -84,7 +85,9 @@ def of_covariates(covariates: pd.DataFrame) -> tuple[Measures, dict[str, list[st
             measures[key] = column.rank(pct=True).fillna(0.5).to_numpy()
             measures[f"{key} missing"] = column.isna().to_numpy(dtype=float)
         elif column.dtype == "category":
-            labels = column.astype(object).fillna("(missing)").astype(str)
-            common = labels.value_counts().sort_index().nlargest(MOST_LEVELS).index.sort_values()
+            labels = labels_of(column)
+            counts = labels.value_counts().sort_index()
+            common = counts.mask(counts.index == POOLED, len(labels)).nlargest(MOST_LEVELS).index
+            common = common.sort_values()
             levels[key], measures[key] = common.tolist(), common.get_indexer(labels).astype(float)
     return measures, levels

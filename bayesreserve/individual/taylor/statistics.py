@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesreserve.components.component import Floats, Integers
-from bayesreserve.components.covariates import first_recorded
+from bayesreserve.components.covariates import covariates_of
 from bayesreserve.components.period_ledger import CENT
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.errors import InputError
@@ -42,7 +42,8 @@ def condense(portfolio: Portfolio, settings: Settings, findings: list[Finding]) 
             "the claims' closing dates or status, or choose a triangle method such as odp."
         )
     book = book_of(portfolio, settings.grain, findings)
-    rows = _Rows(portfolio, book, settings, _is_outstanding(portfolio, book, settings, findings))
+    covariates = covariates_of(portfolio, settings.covariates, findings).first_recorded()
+    rows = _Rows(covariates, book, settings, _is_outstanding(portfolio, book, settings, findings))
     blocks = rows.sizes() | rows.finalisation()
     states = rows.open_claims()
     if rows.make.sampled:
@@ -92,11 +93,11 @@ def _is_outstanding(
 
 class _Rows:
     def __init__(
-        self, portfolio: Portfolio, book: Book, settings: Settings, outstanding: bool
+        self, covariates: pd.DataFrame, book: Book, settings: Settings, outstanding: bool
     ) -> None:
         self.book, self.claims, self.settings = book, book.claims, settings
         self.rng = np.random.default_rng(settings.record_seed)
-        self.static, levels = measures.of_covariates(first_recorded(portfolio, settings.covariates))
+        self.static, levels = measures.of_covariates(covariates)
         self.estimated, self.outstanding = settings.sizes != "paids", outstanding
         paid = self.claims["paid"]
         self.usual = paid[paid > 0].median()

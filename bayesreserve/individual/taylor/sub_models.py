@@ -102,7 +102,7 @@ class SubModels:
             return curves.in_operational_time(name)
         knots = curves.knots_of(values, 14 if name == BASELINE else 6)
         if name in self.levels and np.ptp(values):
-            return curves.by_level(name, self.levels[name])
+            return curves.by_level(name, self.levels[name], values)
         scale = "baseline_sd" if name == BASELINE else "bend_sd"
         if len(knots) < 2:
             return None
