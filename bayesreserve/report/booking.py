@@ -46,8 +46,10 @@ def notes(reserves: Reserves) -> dict[str, str]:
             f"its first year shows. The margin is {percent(terms.cost_of_capital)} a year of the "
             "99.5% loss, run off in step with the best estimate; it is for reserve risk alone."
         )
-        doubts = [f.message for f in reserves.findings if f.name == "one-year"]
-        said["One-year view"] = " ".join([said["One-year view"], *doubts])
+        more = [f.message for f in reserves.findings if f.name == "one-year"]
+        if reserves.segments:
+            more.insert(0, "The segments' own results are added, as dependent as their totals.")
+        said["One-year view"] = " ".join([said["One-year view"], *more])
     if reserves.segments:
         last = "Net" if terms.treaties else "Gross"
         said["Segments"] = (

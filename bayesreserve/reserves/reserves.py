@@ -122,7 +122,7 @@ class Reserves:
         table = table.join(years.rename(columns=lambda months: f"year_{months // 12}"))
         table = table.assign(**{basis: self.totals(basis) for basis in self.bases[1:]})
         if self.outlook is not None:
-            table["cdr"] = one_year.development_result(self.payments, self.outlook)
+            table["cdr"] = one_year.development_result(self)
         return table
 
     def cashflows(self, grain: Grain | None = None, basis: str = "total") -> pd.DataFrame:
@@ -184,11 +184,7 @@ class Reserves:
 
     def one_year(self, basis: str = "total") -> pd.DataFrame:
         """The risk in next year's claims development result, and a cost-of-capital margin."""
-        if self.outlook is None:
-            raise InputError("For the one-year view, predict with terms=Terms(one_year=True).")
-        curve = self.terms.discount if basis.endswith("discounted") else None
-        amounts, cost = self.amounts(basis), self.terms.cost_of_capital
-        return one_year.one_year(amounts, self.outlook, curve, cost)
+        return one_year.one_year(self, basis)
 
     def rolled_from(self, earlier: "Reserves", data: "Portfolio | Triangle") -> "Reserves":
         """A copy whose `movement` explains the change since earlier reserves, from today's data."""

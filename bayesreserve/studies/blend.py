@@ -10,6 +10,7 @@ from pydantic import Field, field_validator
 from scipy.linalg import block_diag
 
 from bayesreserve.catalogue import from_settings, load_model, named_models
+from bayesreserve.errors import InputError
 from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.fit import Condensed, Fit, check_seed, make_reserves
 from bayesreserve.inference.model import Model
@@ -74,6 +75,11 @@ class Blend(Model):
         return joint_condensed([member.model.condense(data) for member in self.members])
 
     def project(self, fit: Fit, draws: int, seed: int) -> Reserves:
+        if fit.terms.one_year and any(getattr(own.model, "correlation", 0) for own in self.members):
+            raise InputError(
+                "A blend of correlated segments has no one-year view, since mixing loses the "
+                "segments. Make segments of a blend instead: Segments(model=blend, by=...)."
+            )
         weights = np.array([member.weight for member in self.members])
         weights /= weights.sum()
         numbers = np.diff(np.round(np.r_[0, weights.cumsum()] * draws)).astype(int)

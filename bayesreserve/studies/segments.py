@@ -15,7 +15,7 @@ from bayesreserve.data.triangle import Triangle
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding, some
 from bayesreserve.inference.checks import Checks
-from bayesreserve.inference.fit import Condensed, Fit, check_seed, make_reserves
+from bayesreserve.inference.fit import Condensed, Fit, check_seed, check_terms, make_reserves
 from bayesreserve.inference.model import Model
 from bayesreserve.reading.vocabulary import covariate_name
 from bayesreserve.reserves import one_year
@@ -33,8 +33,8 @@ class Segments(Model):
 
         Segments(model="landmark", by="line", correlation=0.5).fit(portfolio).predict()
 
-    `correlation` is Spearman's, between every two segments' gross totals. The reserves are the
-    sum, and hold each segment's in `segments`.
+    `correlation` is Spearman's, between every two segments' gross totals, and so between their
+    one-year results. The reserves are the sum, and hold each segment's in `segments`.
     """
 
     kind: Literal["segments"] = "segments"
@@ -77,6 +77,7 @@ class Segments(Model):
         return _joined(data, list(books), each)
 
     def project(self, fit: Fit, draws: int, seed: int) -> Reserves:
+        check_terms(fit.terms, self, draws, indexed=True)  # a blend passes its terms on unseen
         names = _names(fit)
         each = [
             self.model.project(self._segment_fit(fit, place), draws, own)
@@ -91,8 +92,6 @@ class Segments(Model):
             own.rbnp.reindex(origin=origins, fill_value=0.0) for own in each if own.rbnp is not None
         ]
         signs = [own.outlook.to_numpy() for own in each if own.outlook is not None]
-        if signs:
-            one_year.check_draws(draws, sum(own.shape[1] for own in signs))
         return make_reserves(
             fit,
             _added([own.payments for own in each], origins),

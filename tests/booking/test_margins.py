@@ -14,6 +14,7 @@ from triangles.books import sample
 
 import bayesreserve as br
 from bayesreserve.reserves import margins, one_year
+from bayesreserve.reserves.booking import booked
 
 ONE_YEAR = br.Terms(one_year=True)
 DEVIATION, LOSS = "standard deviation, one year", "99.5% loss, one year"
@@ -70,6 +71,40 @@ def test_the_cost_of_capital_by_hand():
     assert reserves.one_year("discounted")["value"].iloc[2:].tolist() == pytest.approx(
         [capital, margin]
     )
+
+
+@pytest.mark.parametrize(
+    "covers",
+    [
+        [{"retention": 600}],
+        [{"retention": 580}],
+        [{"retention": 590, "limit": 50}],
+        [{"retention": 200, "origins": origin} for origin in "123"],
+    ],
+    ids=["at the mean", "below it", "limited", "on each origin"],
+)
+def test_the_one_year_view_under_aggregate_covers_meets_the_normals_closed_form(covers):
+    """An origin pays 100 give or take 10, then as much again give or take 15.
+
+    A year on, the cover is worth a call spread on a normal total (Bachelier's formula).
+    """
+    rng = np.random.default_rng(0)
+    first = rng.normal(100, 10, (40_000, 3))
+    values = np.stack([first, first + rng.normal(0, 15, first.shape)], axis=2)
+    terms = br.Terms(one_year=True, aggregates=[own | {"count_paid": False} for own in covers])
+    reserves = booked(bare(values), terms, np.zeros(3))
+
+    ceded = 0
+    for cover in terms.aggregates:
+        covered = cover.covered(["1", "2", "3"])
+        sd = 15 * np.sqrt(covered.sum())
+        for sign, strike in ((1, cover.retention), (-1, min(cover.top, 1e4))):
+            z = (2 * first @ covered - strike) / sd
+            ceded = ceded + sign * sd * (z * stats.norm.cdf(z) + stats.norm.pdf(z))
+    for basis, cost in {"ceded": ceded, "net": 2 * first.sum(axis=1) - ceded}.items():
+        found = reserves.one_year(basis)["value"]
+        assert found[DEVIATION] == pytest.approx(cost.std(), rel=0.03)
+        assert found[LOSS] == pytest.approx(np.quantile(cost, 0.995) - cost.mean(), rel=0.05)
 
 
 def run_off(rng, means, years):

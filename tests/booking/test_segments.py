@@ -8,6 +8,7 @@ from scipy import stats
 from triangles.books import steady_book
 
 import bayesreserve as br
+from bayesreserve.studies.blend import Blend
 
 TERMS = br.Terms(discount=0.03, quota_shares={"share": 0.5, "origins": [2011, 2018]})
 
@@ -57,6 +58,28 @@ def test_segments_keep_their_own_distributions_and_add_up(lines, whole, correlat
     assert (
         saved < -0.05 * totals[0].std() if correlation < 1 else abs(saved) < 0.2 * totals[0].std()
     )
+
+
+@pytest.mark.parametrize("correlation", [0, 0.5, 1])
+def test_the_one_year_results_are_as_dependent_as_stated(whole, correlation):
+    """They are all but normal, so that their deviations add by the correlation."""
+    fit = br.Segments(model="mack", by="line", correlation=correlation).fit(whole)
+    reserves = fit.predict(20_000, terms=br.Terms(one_year=True))
+    one, other = (own.one_year()["value"].iloc[1] for own in reserves.segments.values())
+    linear = 2 * np.sin(np.pi * correlation / 6)
+    expected = np.sqrt(one**2 + other**2 + 2 * linear * one * other)
+    assert reserves.one_year()["value"].iloc[1] == pytest.approx(expected, rel=0.01)
+    added = sum(own.draws()["cdr"] for own in reserves.segments.values())
+    assert reserves.draws()["cdr"].corr(added) > 0.99
+
+
+def test_a_blend_does_not_hide_its_segments_from_the_terms(whole):
+    segments = br.Segments(model="mack", by="line", correlation=0.5)
+    fit = Blend(members=[{"weight": 1, "model": segments}]).fit(whole)
+    with pytest.raises(br.InputError, match="on one book's total"):
+        fit.predict(100, terms=br.Terms(aggregates="1000xs1000"))
+    with pytest.raises(br.InputError, match="segments of a blend instead"):
+        fit.predict(1000, terms=br.Terms(one_year=True))
 
 
 def test_segments_are_saved_whole_and_predict_again(whole, tmp_path):

@@ -186,7 +186,7 @@ def test_draws_on_a_grid_can_be_reweighted():
             "format = 1\n[alternatives.a]\nlevl = {distribution='HalfNormal', sigma=1}",
             "no prior levl",
         ),
-        ("format = ", "cannot be read"),
+        ("format = ", "is not valid TOML"),
     ],
 )
 def test_a_faulty_file_of_alternatives_is_refused(study, tmp_path, text, message):
