@@ -23,25 +23,37 @@ class Spec(BaseModel):
 
 
 def replaced(spec: Any, settings: Mapping[str, Any]) -> Any:
-    """A checked copy of a specification with other values under these dotted names."""
+    """A checked copy of a specification with other values under these dotted names.
+
+    Each table is checked once it has all its changes, since some settings must come together.
+    """
+    if isinstance(spec, dict):  # a table's keys are whole names, dots and all
+        return {**spec, **settings}
+    whole: dict[str, Any] = {}
+    within: dict[str, dict[str, Any]] = {}
     for path, value in settings.items():
-        spec = _with_value(spec, path, value)
-    return spec
+        name, _, rest = path.partition(".")
+        if rest:
+            within.setdefault(name, {})[rest] = value
+        else:
+            whole[name] = value
+            within.pop(name, None)
+    given = _fields(spec) | whole
+    if isinstance(spec, Spec) and whole.keys() & within.keys():
+        given = _fields(type(spec)(**given))  # a new table is read before it is changed
+    for name, own in within.items():
+        try:
+            given[name] = replaced(given.get(name), own)
+        except InputError as error:
+            lines = str(error).splitlines()
+            raise InputError("\n".join(f"{name}.{line}" for line in lines)) from None
+    return type(spec)(**given) if isinstance(spec, Spec) else given
 
 
-def _with_value(node: Any, path: str, value: Any) -> Any:
-    if isinstance(node, dict):  # a table's keys are whole names, dots and all
-        return {**node, path: value}
-    step, _, rest = path.partition(".")
-    if not isinstance(node, Spec):  # an optional table that is being switched on
-        return {step: _with_value(None, rest, value) if rest else value}
-    fields = type(node).model_fields
-    given = {field.alias or name: getattr(node, name) for name, field in fields.items()}
-    try:
-        given[step] = _with_value(given.get(step), rest, value) if rest else value
-    except InputError as error:
-        raise InputError(f"{step}.{error}") from None
-    return type(node)(**given)
+def _fields(spec: Any) -> dict[str, Any]:
+    """An optional table that is being switched on has none yet."""
+    fields = type(spec).model_fields if isinstance(spec, Spec) else {}
+    return {field.alias or name: getattr(spec, name) for name, field in fields.items()}
 
 
 def _explain(error: ValidationError, spec: type[Spec]) -> str:
