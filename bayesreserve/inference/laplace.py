@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from scipy.linalg import cho_factor, cho_solve, solve_triangular
 
 from bayesreserve.families.prior import Prior
+from bayesreserve.inference.importance import pareto_smoothed
 
 Floats = NDArray[np.float64]
 
@@ -98,8 +99,6 @@ def approximate(
     start: Floats | None = None,
 ) -> Approximation:
     """Each coefficient is normal about nil, with its group's scale, or `fixed_sd` in group -1."""
-    from arviz_stats.base import array_stats
-
     chain = _Chain(group, priors, fixed_sd, rng)
     quadratic = expand(rows, chain.sd(chain.scales), start)
     for _ in range(2):
@@ -113,7 +112,7 @@ def approximate(
     assumed = ((quadratic.linear - coefficients @ quadratic.information / 2) * coefficients).sum(1)
     if not np.isfinite(exact).all():
         return Approximation(coefficients, scales, np.inf, 0.0)
-    smoothed, pareto_k = array_stats.psislw(assumed - exact)  # ArviZ negates what it is given
+    smoothed, pareto_k = pareto_smoothed(exact - assumed)
     weight = np.exp(smoothed - smoothed.max())
     weight /= weight.sum()
     kept = np.searchsorted(np.cumsum(weight)[:-1], (np.arange(draws) + rng.random()) / draws)

@@ -9,6 +9,7 @@ from scipy import stats
 
 from bayesreserve.families.prior import Prior
 from bayesreserve.findings import Finding
+from bayesreserve.inference.importance import pareto_smoothed
 
 Floats = NDArray[np.float64]
 
@@ -57,13 +58,22 @@ def lies_apart(prior: Prior, draws: Floats) -> bool:
     return bool(np.minimum(below, 1 - below).min() < stats.norm.sf(SURPRISE) / len(below))
 
 
+def unbounded_log_density(prior: Prior, draws: Floats) -> Floats:
+    """The density of the log of the distance from a bound, or of the logit between two.
+
+    A power of the plain density would move the prior as well as widen it: the square root of a
+    lognormal's has a median that is exp(sigma^2) times as large.
+    """
+    law = prior.law()
+    gaps = [np.abs(draws - bound) for bound in law.ppf(np.array([0, 1])) if np.isfinite(bound)]
+    return np.asarray(law.logpdf(draws) + sum(np.log(np.maximum(gap, 1e-300)) for gap in gaps))
+
+
 def power_weights(log_prior: Floats, power: float) -> tuple[Floats, float]:
     """Pareto-smoothed weights that raise a prior to this power, and their Pareto k.
 
     A flat prior leaves the weights equal, with no k.
     """
-    from arviz_stats.base import array_stats
-
     values, counts = np.unique((power - 1) * log_prior.round(9), return_counts=True)
     if len(values) == 1:
         return np.full(len(log_prior), 1 / len(log_prior)), np.nan
@@ -71,7 +81,7 @@ def power_weights(log_prior: Floats, power: float) -> tuple[Floats, float]:
     rank = stats.rankdata((power - 1) * log_prior, method="ordinal")
     log_weight = np.interp(rank, np.r_[1, np.cumsum(counts)[1:]], values)
     with np.errstate(all="ignore"):
-        smoothed, pareto_k = array_stats.psislw(-log_weight)  # it negates what it is given
+        smoothed, pareto_k = pareto_smoothed(log_weight)
     if not np.isfinite([*smoothed, pareto_k]).all():
         smoothed, pareto_k = log_weight, np.inf
     weight = np.exp(smoothed - smoothed.max())

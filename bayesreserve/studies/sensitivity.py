@@ -16,7 +16,13 @@ from bayesreserve.findings import Finding, some
 from bayesreserve.inference.fit import Condensed, Fit, check_draws, posterior_arrays
 from bayesreserve.inference.laplace import PARETO_K
 from bayesreserve.inference.model import BayesianModel, bayesian
-from bayesreserve.inference.priors import LEAST_LEARNT, against_posterior, lies_apart, power_weights
+from bayesreserve.inference.priors import (
+    LEAST_LEARNT,
+    against_posterior,
+    lies_apart,
+    power_weights,
+    unbounded_log_density,
+)
 from bayesreserve.studies.monte_carlo import FIGURES, Floats, Totals, with_errors
 from bayesreserve.studies.tasks import Task, fit_all
 from bayesreserve.toml_file import read_toml
@@ -98,9 +104,10 @@ def prior_sensitivity(
     base, rows = totals.figures(), {}
     progress.tell("Reweighting the priors")
     for name in (name for name in priors if name in posterior):
-        log_prior = priors[name].law().logpdf(posterior[name]).reshape(len(posterior[name]), -1)
+        log_prior = unbounded_log_density(priors[name], posterior[name])
+        log_prior = log_prior.reshape(len(log_prior), -1).sum(axis=1)
         for change, power in POWERS.items():
-            weight, pareto_k = power_weights(log_prior.sum(axis=1), power)
+            weight, pareto_k = power_weights(log_prior, power)
             moved = with_errors(totals.figures(weight) - base, inflation)
             rows[name, change] = moved | {"pareto_k": pareto_k}
 

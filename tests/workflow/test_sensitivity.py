@@ -163,6 +163,52 @@ def test_a_potential_counts_in_the_likelihood_but_has_no_rows_to_leave_out():
         br.compare({"a": fit, "b": fit}, "sums")
 
 
+@pytest.mark.parametrize(
+    ("prior", "scaled"),
+    [
+        (
+            br.Prior("LogNormal", mu=3.5, sigma=1.25),
+            lambda p: stats.lognorm(1.25 / p**0.5, scale=np.exp(3.5)),
+        ),
+        (br.Prior("Gamma", alpha=6, beta=2), lambda p: stats.gamma(6 * p, scale=0.5 / p)),
+        (br.Prior("InverseGamma", alpha=6, beta=2), lambda p: stats.invgamma(6 * p, scale=2 * p)),
+        (br.Prior("HalfNormal", sigma=2), lambda p: stats.chi(p, scale=2 / p**0.5)),
+        (br.Prior("HalfStudentT", nu=1e6, sigma=2), lambda p: stats.chi(p, scale=2 / p**0.5)),
+        (br.Prior("Beta", alpha=3, beta=8), lambda p: stats.beta(3 * p, 8 * p)),
+        (br.Prior("Uniform", lower=1, upper=3), lambda p: stats.beta(p, p, 1, 2)),
+        (
+            br.Prior("TruncatedNormal", mu=5, sigma=2, lower=5),
+            lambda p: stats.chi(p, 5, 2 / p**0.5),
+        ),
+    ],
+    ids=lambda given: getattr(given, "distribution", ""),
+)
+def test_a_bounded_prior_is_scaled_where_it_has_no_bounds(prior, scaled):
+    """With no data, and the parameter itself paid, the reserve is the scaled prior."""
+    levels = np.random.default_rng(0).permutation((np.arange(20_000) + 0.5) / 20_000)
+
+    class Unseen(Normal):
+        def default_priors(self, condensed):
+            return {"level": DefaultPrior(prior, "The level")}
+
+        def sample(self, condensed, seed):
+            draws, dims = prior.law().ppf(levels).reshape(4, -1), ("chain", "draw")
+            sampled = xr.Dataset({"diverging": (dims, draws < 0), "energy": (dims, draws)})
+            posterior = xr.Dataset({"level": (dims, draws)})
+            return xr.DataTree.from_dict({"posterior": posterior, "sample_stats": sampled})
+
+        def project(self, fit, draws, seed):
+            paid = fit.idata["posterior"]["level"].to_numpy().reshape(-1, 1, 1, 1)
+            labels = {"parts": ["total"], "origins": ["1"], "period_ends": [12]}
+            behind = np.arange(len(paid))
+            return make_reserves(fit, label_payments(paid, posterior_draw=behind, **labels), seed)
+
+    study = br.prior_sensitivity(Unseen().fit(None), draws=len(levels))
+    for change, power in {"weaker": 0.5, "stronger": 2}.items():
+        found = study.base["q75"] + study.changes.at[("level", change), "q75"]
+        assert found == pytest.approx(scaled(power).ppf(0.75), rel=0.03)
+
+
 def test_weights_with_too_heavy_a_tail_say_so():
     """Halving the weight of a prior on many values that the data leave alone."""
     draws = np.random.default_rng(0).standard_normal((4000, 60))
