@@ -19,6 +19,7 @@ def hot(function: Function) -> Function:
     """For an inner loop, a third of whose time would go into counting references to its arrays.
 
     Call it from a `compiled` function. It can make no array or list, but those that it calls can.
+    `_nrt` is private to numba, so a test and an upper bound on its release guard it.
     """
     any_order = {"reassoc", "contract"}  # of sums; infinity and NaN keep their meaning
     decorator = register_jitable(_nrt=False, fastmath=any_order, error_model="numpy")

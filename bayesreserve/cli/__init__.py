@@ -1,5 +1,6 @@
 """The `bayesreserve` command. Each subcommand imports what it needs when it runs."""
 
+import io
 import os
 import sys
 
@@ -32,6 +33,9 @@ for command in (demo, check, run, report, backtest, sensitivity, models, simulat
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 2 for wrong input and 3 when the sampler's diagnostics fail."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Redirected on Windows, it takes a code page, which lacks many of the letters in data.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(arguments, prog_name="bayesreserve")
     except InputError as error:

@@ -1,5 +1,7 @@
 """`bayesreserve models`: what `--model` can be."""
 
+import io
+import sys
 import tomllib
 from typing import Annotated
 
@@ -20,6 +22,8 @@ def models(
     if name is not None:
         if name not in files:
             raise InputError(f"There is no model {name!r}; choose from {', '.join(files)}.")
+        if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+            sys.stdout.reconfigure(encoding="utf-8")  # it is being saved, and TOML is UTF-8
         print(files[name], end="")
         return
     for known, text in files.items():

@@ -4,6 +4,7 @@ import contextlib
 import inspect
 import threading
 import warnings
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, Literal
 
@@ -63,12 +64,16 @@ def compile_model(model: Any, backend: Backend = "numba", start: Any = None) -> 
 
     Numba's gradients are some three times as fast as JAX's, but it takes minutes to compile a
     model that JAX compiles in seconds. It pays for small models and for many refits.
-    Given a `start`, every chain begins just there.
+    Without JAX, numba stands in for it. Given a `start`, every chain begins just there.
     """
     import nutpie
     import pytensor
 
-    progress.tell("Compiling the model")
+    if backend == "jax" and not has_jax():
+        backend = "numba"
+        progress.tell("Compiling the model without JAX, which can take minutes")
+    else:
+        progress.tell("Compiling the model")
     options: dict[str, Any] = {"initial_points": start, "jitter_rvs": set()} if start else {}
     if backend == "jax":
         prepare_jax()
@@ -77,6 +82,11 @@ def compile_model(model: Any, backend: Backend = "numba", start: Any = None) -> 
     with pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Loop fusion failed")
         return nutpie.compile_pymc_model(model, backend=backend, **options)
+
+
+def has_jax() -> bool:
+    """It has no release for Intel Macs."""
+    return find_spec("jax") is not None
 
 
 def prepare_jax() -> None:

@@ -2,7 +2,6 @@
 
 import re
 import shutil
-import tempfile
 import time
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from bayesreserve.catalogue import to_toml
+from bayesreserve.drafts import PREFIX, new_draft
 from bayesreserve.errors import InputError
 from bayesreserve.inference.fit import Fit
 from bayesreserve.reserves.reserves import Reserves
@@ -47,7 +47,7 @@ def check_folder(folder: Path, files: Mapping[str, bytes] = RESULTS) -> None:
     """Refuse, before any long work, a folder that cannot be written or that holds other files."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        new_draft(folder).rmdir()
         _recover(folder)
         for name, start in files.items():
             if (folder / name).exists() and not _is_result(folder / name, start):
@@ -114,7 +114,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 @contextmanager
 def replacing(folder: Path, names: Collection[str]) -> Iterator[Path]:
     """A draft folder whose files then take the place of all these names, or of none."""
-    draft = Path(tempfile.mkdtemp(prefix=".draft-", dir=folder))
+    draft = new_draft(folder)
     try:
         yield draft
         _swap(folder, draft, names)
@@ -156,7 +156,7 @@ def _undo(folder: Path, draft: Path) -> bool:
 
 def _recover(folder: Path) -> None:
     """Clear up after a run that was killed outright."""
-    for draft in folder.glob(".draft-*"):
+    for draft in folder.glob(f"{PREFIX}*"):
         if _undo(folder, draft) or time.time() - draft.stat().st_mtime > STALE:
             shutil.rmtree(draft, ignore_errors=True)
 

@@ -2,8 +2,9 @@
 
 import hashlib
 import json
-import tempfile
+import shutil
 from collections.abc import Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
+from bayesreserve.drafts import new_draft
 from bayesreserve.errors import InputError
 from bayesreserve.findings import some
 
@@ -47,8 +49,9 @@ def write(folder: Path, tables: Mapping[str, pd.DataFrame], settings: Mapping[st
     earlier = check_folder(folder)
     try:
         (folder / "complete").mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".draft-", dir=folder) as scratch:
-            draft = Path(scratch)
+        with ExitStack() as stack:
+            draft = new_draft(folder)
+            stack.callback(shutil.rmtree, draft, ignore_errors=True)
             (draft / "complete").mkdir()
             checksums = {}
             for name, table in tables.items():
