@@ -80,9 +80,10 @@ def _portfolio_facts(extract: Extract) -> dict[str, Any]:
         "valuation": f"{portfolio.valuation:%Y-%m-%d}",
         "layout": portfolio.layout,
         "origins": {str(year): totals(claims) for year, claims in by_year},
-        "counts": count_ordinary(portfolio),
+        "counts": count_ordinary(portfolio, extract.nil_rows),
         "columns": extract.columns,
         "unused_columns": extract.unused,
+        "why_unused": extract.accounted,
         "covariates": extract.covariates,
         "not_covariates": extract.left_out,
         "reconciliation": {
@@ -99,7 +100,7 @@ def _show_portfolio(facts: dict[str, Any]) -> None:
         alike.setdefault(tuple(columns.items()), []).append(name)
     for mapping, names in alike.items():
         _show_list(names[0] + (f" and {len(names) - 1} alike" if names[1:] else ""), dict(mapping))
-    _show_list("Not used", dict.fromkeys(facts["unused_columns"], ""))
+    _show_list("Not used", dict.fromkeys(facts["unused_columns"], "") | facts["why_unused"])
     _show_list("Covariates", facts["covariates"])
     _show_list("Not covariates", facts["not_covariates"])
     print()
@@ -128,7 +129,7 @@ def _show_list(title: str, items: dict[str, str]) -> None:
 
 
 def _money(amount: float | None) -> str:
-    return "-" if amount is None else f"{amount:,.2f}"
+    return "-" if amount is None else f"{amount:z,.2f}"
 
 
 def _triangle_facts(triangle: Triangle) -> dict[str, Any]:
@@ -154,7 +155,7 @@ def _show_triangle(triangle: Triangle) -> None:
         table = triangle.cumulative(value)
         digits = 0 if table.max(axis=None) >= 1000 else 2
         rows = [
-            [str(origin), *("" if cell != cell else f"{cell:,.{digits}f}" for cell in cells)]
+            [str(origin), *("" if cell != cell else f"{cell:z,.{digits}f}" for cell in cells)]
             for origin, *cells in table.itertuples()
         ]
         print(plain(f"\nCumulative {value}"))

@@ -14,10 +14,9 @@ from bayesreserve.errors import InputError
 from bayesreserve.files import limits
 from bayesreserve.files.log import FileLog
 from bayesreserve.files.table import Table, as_text, is_nothing
+from bayesreserve.files.units import CURRENCIES, SIGNS
 
-_CODES = (
-    "USD|EUR|GBP|CHF|AUD|CAD|NZD|ZAR|SEK|NOK|DKK|PLN|CZK|HUF|JPY|CNY|INR|BRL|MXN|SGD|HKD|AED|SAR"
-)
+_CODES = "|".join(sorted(CURRENCIES))
 _CURRENCY = rf"(?:[A-Z]{{1,2}})?[$€£¥₹₩₪₺₽]|{_CODES}|[kK]r\.?|S?Fr\.|Rs\.?|zł|Kč|^R"
 _SPACE = "[\\s\u00a0\u2009\u202f'\u2019]"
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
@@ -166,7 +165,7 @@ def _customary(table: Table, header: str, figures: Figures, log: FileLog) -> str
 def _one_currency(table: Table, header: str, figures: Figures, log: FileLog) -> None:
     if figures.currency is None:
         return
-    signs = figures.currency.replace({"EUR": "€", "GBP": "£", "USD": "$", "US$": "$"})
+    signs = figures.currency.replace(SIGNS)
     signs = signs.iloc[figures.codes]
     usual = signs[signs != ""].mode().iloc[0]
     problem = f"another currency than {usual}; convert all amounts to one."

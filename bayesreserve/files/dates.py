@@ -15,24 +15,11 @@ from bayesreserve.errors import InputError
 from bayesreserve.files import limits
 from bayesreserve.files.log import FileLog
 from bayesreserve.files.table import NOTHING, Table, as_text
-from bayesreserve.files.words import plain_words
+from bayesreserve.files.words import WORDS, plain_words
 
-# English, German, French, Spanish, Dutch, Italian and Portuguese; any start of a name will do.
-_MONTH_NAMES = """january januar janner janvier enero januari gennaio janeiro
-february februar fevrier febrero februari febbraio fevereiro
-march marz maerz mrz mars marzo maart mrt marco
-april avril abril aprile
-may mai mayo mei maggio maio
-june juni juin junio giugno junho
-july juli juillet julio luglio julho
-august aout agosto augustus
-september septembre septiembre settembre setembro
-october oktober octobre octubre ottobre outubro
-november novembre noviembre novembro
-december dezember decembre diciembre dicembre dezembro"""
 _MONTHS = {
     name[:length]: month
-    for month, names in enumerate(_MONTH_NAMES.split("\n"), 1)
+    for month, names in enumerate(WORDS["months"].split("\n"), 1)
     for name in names.split()
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"
@@ -76,7 +63,7 @@ class Days:
         # ISO dates within the limits need no more than NumPy; all else goes one by one.
         iso = pd.to_datetime(text.where(text.str.len() == 10), format="%Y-%m-%d", errors="coerce")
         rest = ~iso.dt.year.between(1902, 2078).to_numpy()
-        parts = [_split(value.strip("'=\" ")) for value in text[rest].tolist()]
+        parts = _split_column([value.strip("'=\" ") for value in text[rest].tolist()])
         self.readings = {dayfirst: day_number(iso) for dayfirst in (True, False)}
         for dayfirst, reading in self.readings.items():
             reading[rest] = [_day(each, dayfirst) for each in parts]
@@ -87,6 +74,24 @@ class Days:
         """How many values can be read only in this order."""
         ours, other = self.readings[dayfirst], self.readings[not dayfirst]
         return int(np.count_nonzero((ours > _BLANK) & (other == _BAD)))
+
+    def likeliest(self, dayfirst: bool | None) -> NDArray[np.float64]:
+        """By row, with NaN for a blank and for what is no date. For evidence only."""
+        order = self.votes(True) >= self.votes(False) if dayfirst is None else dayfirst
+        return np.asarray(
+            np.where(self.readings[order] > _BLANK, self.readings[order], np.nan)[self.codes]
+        )
+
+    def is_dates(self) -> bool:
+        """Whether most of the distinct values are dates."""
+        best = np.maximum(*self.readings.values())
+        return bool(np.sum(best > _BLANK) > np.sum(best == _BAD))
+
+    def is_usual(self) -> NDArray[np.bool_]:
+        """By row, whether it is a date as precise as most, and not just a year among days."""
+        is_date = np.maximum(*self.readings.values()) > _BLANK
+        usual = np.median(self.months[is_date]) if is_date.any() else 0
+        return np.asarray((is_date & (self.months <= usual))[self.codes])
 
     def rows(self, values: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """From a mask over the distinct values to one over the rows."""
@@ -101,9 +106,7 @@ class Days:
 
 def holds_dates(column: pd.Series) -> bool:
     """Whether most of a column's first values are dates."""
-    days = Days(column.head(500))
-    best = np.maximum(*days.readings.values())
-    return bool(np.sum(best > _BLANK) > np.sum(best == _BAD))
+    return Days(column.head(500)).is_dates()
 
 
 def read_dates(
@@ -207,6 +210,45 @@ def _day(parts: _Parts | None, dayfirst: bool) -> int:
     except (ValueError, OverflowError):
         return _BAD
     return number if limits.FIRST_YEAR <= year <= limits.LAST_YEAR else _BAD
+
+
+def _split_column(texts: list[str]) -> list[_Parts | None]:
+    """A midrange system's numbers are dates only if the whole column reads better that way."""
+
+    def unread(parts: list[_Parts | None]) -> int:
+        return sum(_day(each, True) == _day(each, False) == _BAD for each in parts)
+
+    best = [_split(text) for text in texts]
+    numbers = [re.fullmatch(r"(\d{6,7})(?:\.0*)?", text) for text in texts]
+    if not any(numbers) or not unread(best):
+        return best
+    widest = max(len(number[1]) for number in numbers if number)
+    forms = (_century_month_day, _year_and_day) if widest == 7 else (_century_and_day,)
+    for form in forms:
+        parts = [
+            form(int(number[1])) if number and set(number[1]) - {"0", "9"} else each
+            for number, each in zip(numbers, best, strict=True)
+        ]
+        if 10 * unread(parts) < unread(best):
+            return parts
+    return best
+
+
+def _century_month_day(number: int) -> _Parts:
+    """1190131, where the first digit counts centuries from 1900."""
+    return _Parts(1900 + number // 10_000, number // 100 % 100, number % 100)
+
+
+def _year_and_day(number: int) -> _Parts | None:
+    """2019031, the 31st day of the year."""
+    year, day = divmod(number, 1000)
+    date = dt.date(max(year, 2), 1, 1) + dt.timedelta(day - 1) if year < 9000 else None
+    return _Parts(year, date.month, date.day) if date and date.year == year else None
+
+
+def _century_and_day(number: int) -> _Parts | None:
+    """119031, the same day with the years counted from 1900."""
+    return _year_and_day(1_900_000 + number) if 100_000 <= number < 160_000 else None
 
 
 def _split(text: str) -> _Parts | None:

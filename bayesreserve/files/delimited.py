@@ -13,8 +13,9 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from bayesreserve.errors import InputError
+from bayesreserve.files.header import HEAD, find_header
 from bayesreserve.files.log import FileLog
-from bayesreserve.files.table import HEAD, Table, check_size, find_header, make_table, title_of
+from bayesreserve.files.table import Table, check_size, make_table
 
 SEPARATORS = ",;\t|~^ "
 _MARKS = {
@@ -27,7 +28,7 @@ _SAMPLE = 2**18
 
 
 def read_delimited(name: str, content: bytes, log: FileLog) -> Table:
-    content = _as_utf8(name, content, log).removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
+    """`content` is UTF-8, from `as_utf8`."""
     if b"\r" in content:
         content = re.sub(b"\r\r+\n", b"\n", content).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if re.search(rb"\A\s*(%PDF|<[!?a-zA-Z]|\{|\[\s*\{)|[\x01-\x08]", content[:200]):
@@ -47,8 +48,8 @@ def read_delimited(name: str, content: bytes, log: FileLog) -> Table:
         rows, ends = _first_rows(sample, separator)
         if not rows:
             return Table(name, pd.DataFrame())
-        position, _ = find_header(rows, log.recognise)
-        header, skipped = rows[position], ends[position]
+        header, position, _, title = find_header(rows, log.recognise)
+        skipped = ends[position]
         lines = content.count(b"\n") + (not content.endswith(b"\n")) - skipped
         check_size(name, lines, len(header))
         start = sum(len(line) + 1 for line in content[:_SAMPLE].split(b"\n")[:skipped])
@@ -66,7 +67,7 @@ def read_delimited(name: str, content: bytes, log: FileLog) -> Table:
         header,
         body.set_axis(body.index + skipped + 1),
         label=re.sub(r"(?i)(\.[a-z]\w{1,3})+$", "", PurePath(name).name),
-        title=title_of(rows[:position]),
+        title=title,
         separator=separator,
     )
     problem = f"more cells than the header has; a value that holds {separator!r} needs quotes."
@@ -74,7 +75,11 @@ def read_delimited(name: str, content: bytes, log: FileLog) -> Table:
     return table
 
 
-def _as_utf8(name: str, content: bytes, log: FileLog) -> bytes:
+def as_utf8(name: str, content: bytes, log: FileLog) -> bytes:
+    return _decoded(name, content, log).removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
+
+
+def _decoded(name: str, content: bytes, log: FileLog) -> bytes:
     encoding = log.options.encoding
     start = content[:400]
     if marked := [code for mark, code in _MARKS.items() if start.startswith(mark)]:
@@ -114,7 +119,7 @@ def _aligned_columns(sample: str, log: FileLog) -> list[slice]:
     """Where each column lies, if the text is laid out with spaces as a terminal would show it."""
     lines = sample.split("\n")[:-1] or [sample]
     cells = [re.split(r" {2,}", line.strip()) for line in lines[:HEAD]]
-    position, familiar = find_header(cells, log.recognise)
+    _, position, familiar, _ = find_header(cells, log.recognise)
     if not familiar or re.search(r"[,;\t|]", lines[position]):
         return []
     rows = [line for line in lines[position:] if "  " in line.strip()]
@@ -139,7 +144,7 @@ def _fit(sample: str, separator: str, log: FileLog) -> tuple[bool, int, float]:
         rows, _ = _first_rows(sample, separator)
     except csv.Error:
         return False, 0, 0
-    position, familiar = find_header(rows, log.recognise)
+    _, position, familiar, _ = find_header(rows, log.recognise)
     widths = [len(row) for row in rows[position:] if row]
     if not widths or widths[0] < 2:
         return False, 0, 0

@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from bayesreserve.errors import InputError
 from bayesreserve.files.dialect import Dialect
-from bayesreserve.files.table import Recognise, Table, spell
+from bayesreserve.files.header import Recognise
+from bayesreserve.files.table import Table, spell
 from bayesreserve.findings import Finding, Severity
 
-SHOWN = 20  # rows listed for each kind of fault
+SHOWN = 5  # rows named for each cause
 
 
 @dataclass(frozen=True)
@@ -23,17 +24,32 @@ class Fault:
     header: str | None
     problem: str
 
-    def lines(self) -> list[str]:
-        lines = []
-        for row in self.rows[:SHOWN]:
-            where = f"{self.table.name}, row {row}"
-            if self.header in self.table.cells:
-                value = spell(self.table.cells.at[row, self.header])
-                where += f", column {self.header!r}, value {value[:60]!r}"
-            lines.append(f"{where}: {self.problem}")
-        if len(self.rows) > SHOWN:
-            lines.append(f"{self.table.name}: and {len(self.rows) - SHOWN:,} more rows like these.")
-        return lines
+    def value(self, row: int) -> str | None:
+        cells = self.table.cells
+        return spell(cells.at[row, self.header])[:60] if self.header in cells else None
+
+
+def describe(faults: list[Fault]) -> list[str]:
+    """A line for each cause: its first row in full, then a few more and the count."""
+    causes: dict[tuple[str | None, str], list[Fault]] = {}
+    for fault in faults:
+        causes.setdefault((fault.header, fault.problem), []).append(fault)
+    lines = []
+    for (header, problem), alike in causes.items():
+        (first, row), *others = [(f, row) for f in alike for row in f.rows[:SHOWN]][:SHOWN]
+        where = f"{first.table.name}, row {row}"
+        if first.value(row) is not None:
+            where += f", column {header!r}, value {first.value(row)!r}"
+        more = [
+            (f"{fault.table.name}, " if fault.table is not first.table else "")
+            + f"row {row}"
+            + (f" ({fault.value(row)!r})" if fault.value(row) else "")
+            for fault, row in others
+        ]
+        count = sum(len(fault.rows) for fault in alike)
+        rest = f" Also {', '.join(more)}: {count:,} rows in all." if more else ""
+        lines.append(f"{where}: {problem}{rest}")
+    return lines
 
 
 @dataclass
@@ -63,7 +79,7 @@ class FileLog:
         """Raise with every fault, if there is one."""
         if self.faults:
             count = counted(sum(len(fault.rows) for fault in self.faults), "fault")
-            lines = [f"  {line}" for fault in self.faults for line in fault.lines()]
+            lines = [f"  {line}" for line in describe(self.faults)]
             raise InputError("\n".join([f"{count} in the data:", *lines, remedy]))
 
 

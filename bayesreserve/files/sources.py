@@ -16,9 +16,11 @@ import pyarrow as pa
 
 from bayesreserve.errors import InputError
 from bayesreserve.files import limits
-from bayesreserve.files.delimited import read_delimited
+from bayesreserve.files.delimited import as_utf8, read_delimited
+from bayesreserve.files.header import find_header
 from bayesreserve.files.log import FileLog
-from bayesreserve.files.table import Table, check_size, find_header, make_table, title_of
+from bayesreserve.files.markup import is_markup, read_markup
+from bayesreserve.files.table import Table, check_size, make_table
 from bayesreserve.files.workbooks import damaged, read_sheets
 from bayesreserve.findings import some
 
@@ -138,14 +140,16 @@ def _from_bytes(name: str, content: bytes, log: FileLog, depth: int = 0) -> list
         if content[257:262] == b"ustar":
             raise InputError(f"{name} is a tar archive. Unpack it, and give the folder.")
         if content.startswith(b"\xd0\xcf\x11\xe0"):
-            return _from_workbook(name, content, log)
+            return _from_sheets(name, read_sheets(name, content), log)
         if content.startswith(b"PAR1"):
             return [_from_parquet(name, content)]
     except (*_DAMAGE, pa.ArrowException, RuntimeError, UnicodeError) as error:
         raise damaged(name, error) from None
     if content.startswith(b"SQLite format 3"):
         raise InputError(f"{name} is a database. Give it as sqlite:///{name}, with --query.")
-    return [read_delimited(name, content, log)]
+    if is_markup(text := as_utf8(name, content, log)):
+        return _from_sheets(name, read_markup(name, text.decode()), log)
+    return [read_delimited(name, text, log)]
 
 
 def _from_zip(name: str, content: bytes, log: FileLog, depth: int) -> list[Table]:
@@ -156,7 +160,7 @@ def _from_zip(name: str, content: bytes, log: FileLog, depth: int) -> list[Table
         _check_packing(name, size, len(content))
         if {"[Content_Types].xml", "mimetype"} & set(files):
             _check_bytes(name, size, limits.WORKBOOK_BYTES)
-            return _from_workbook(name, content, log)
+            return _from_sheets(name, read_sheets(name, content), log)
         _check_bytes(name, size)
         members = {file: archive.read(file) for file in _data_files(name, files, log)}
     except InputError:
@@ -170,15 +174,15 @@ def _from_zip(name: str, content: bytes, log: FileLog, depth: int) -> list[Table
     ]
 
 
-def _from_workbook(name: str, content: bytes, log: FileLog) -> list[Table]:
+def _from_sheets(name: str, sheets: dict[str, list[list[Any]]], log: FileLog) -> list[Table]:
     tables = []
-    for label, rows in read_sheets(name, content).items():
-        position, _ = find_header(rows, log.recognise)
+    for label, rows in sheets.items():
+        header, position, _, title = find_header(rows, log.recognise)
         numbers = range(position + 2, len(rows) + 1)
         body = pd.DataFrame(rows[position + 1 :], numbers, range(len(rows[0])), dtype=object)
         body = pd.DataFrame({k: _plain(body[k].mask(body[k] == "")) for k in body})
-        about = {"label": label, "title": title_of(rows[:position])}
-        tables.append(make_table(f"{name}#{label}", rows[position], body, **about))
+        about = {"label": label or PurePath(name).stem, "title": title}
+        tables.append(make_table(f"{name}#{label}" if label else name, header, body, **about))
     return tables
 
 

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,21 +13,20 @@ from numpy.typing import NDArray
 
 from bayesreserve.errors import InputError
 from bayesreserve.files import limits
+from bayesreserve.files.words import WORDS
 
-Recognise = Callable[[str], Hashable]  # from a header to its meaning, or to None
-
-HEAD = 60  # rows in which the header is looked for
 _SHORT = 10_000
+_HEADING = 5  # the most cells in a line at the top of a page
 NOTHING = ["", "na", "n/a", "#n/a", "nan", "nat", "null", "(null)", "none", "<na>", r"\n", "."]
-_SUM = r"(?:grand |sub[- ]?|report |overall )?(?:totals?|totaal|totale|sum|summe|gesamt\w*)"
+_SUM = WORDS["total"]
 _TOTAL = rf"(?i)^\W*{_SUM}\b|\s{_SUM}\W*$|^all(?: years)?$"
 _BARE_TOTAL = rf"(?i)\W*(?:{_SUM}(?: all)?|all)(?: years| origins| paid| incurred)?\W*"
 _FOOTER = r"(?i)^\D*:$|^(?:generated|printed|exported|created|prepared|source|page|"
 _FOOTER += r"records?|rows?|row count|record count|count|notes?)(?: \D*)?$"
+_PAGE = rf"(?i)\b(?:{WORDS['page']})\W{{0,3}}\d+\b"
 _DATE = re.compile(
     r"\d+[-/. ](\d\d?|[^\W\d]+)[-/. ]\d|[^\W\d]+ \d\d?,? \d|(19|20)\d\d[01]\d[0-3]\d$"
 )
-_FIGURE = re.compile(r"\W*\d[\d\W]*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,24 +80,6 @@ def is_nothing(text: pd.Series) -> NDArray[np.bool_]:
     return np.asarray(text.str.lower().isin(NOTHING))
 
 
-def find_header(rows: Sequence[Sequence[Any]], recognise: Recognise) -> tuple[int, int]:
-    """The header's position among the first rows, and how many of its names are familiar."""
-    filled = [[text for cell in row if (text := spell(cell))] for row in rows[:HEAD]]
-    familiar = [
-        0 if any(map(_FIGURE.fullmatch, row)) else len(set(map(recognise, row[:200])) - {None})
-        for row in filled
-    ]
-    if max(familiar, default=0) >= 2:
-        return familiar.index(max(familiar)), max(familiar)
-    widest = max(map(len, filled), default=0)
-    for position, row in enumerate(filled):
-        # A triangle's corner may be blank; a title is one cell, or a label and its value.
-        enough = len(row) == widest or (len(row) >= 2 and not spell(rows[position][0]))
-        if row and len(row) >= widest - 2 and (enough or len(row) > 2):
-            return position, 0
-    return 0, 0
-
-
 def title_of(rows: Sequence[Sequence[Any]]) -> str:
     return "\n".join(filter(None, (" ".join(map(spell, row)).strip() for row in rows)))
 
@@ -122,6 +103,7 @@ def make_table(name: str, header: Sequence[Any], body: pd.DataFrame, **about: An
     grid = np.column_stack([column[rows] for column in filled.values()])
     total, remark = np.zeros((2, len(cells)), dtype=bool)
     total[rows], remark[rows] = _not_data(cells.iloc[rows], grid)
+    remark[rows] |= _page_headings(cells.iloc[rows], grid, about.get("title", ""))
     first, *below = ("".join(map(spell, row)) for row in cells[:5].itertuples(index=False))
     if first and not re.search(r"\d", first) and re.search(r"\d", "".join(below)):
         remark[0] = True  # under the header, a row without a figure gives the units
@@ -171,6 +153,30 @@ def _not_data(cells: pd.DataFrame, filled: NDArray[np.bool_]) -> NDArray[np.bool
     total[total] = [not _holds_date(row) for row in cells[total].itertuples(index=False)]
     remark &= ~total
     return found
+
+
+def _page_headings(cells: pd.DataFrame, filled: NDArray[np.bool_], title: str) -> NDArray[np.bool_]:
+    """Rows that repeat a line of the title, or that number a page and hold no amount."""
+    count = filled.sum(axis=1)
+    found = np.zeros(len(cells), dtype=bool)
+    if not len(
+        rows := np.flatnonzero((count > 0) & (count < cells.shape[1]) & (count <= _HEADING))
+    ):
+        return found
+    texts = [as_text(cells.iloc[rows, position]) for position in range(cells.shape[1])]
+    line = texts[0].str.cat(texts[1:], sep=" ")
+    has_words = line.str.contains(r"[A-Za-z]{3}").to_numpy()
+    line, rows = line[has_words], rows[has_words]
+    lines = pd.Series(title.split("\n"), dtype="str")
+    repeated = _letters(line).isin(_letters(lines[lines != ""]))
+    numbered = line.str.contains(_PAGE) & (count[rows] < np.median(count[count > 0]))
+    has_amount = line.str.contains(r"(?:^| )-?\d[\d,]*[.,]\d\d(?: |$)")
+    found[rows] = (repeated | numbered) & ~has_amount
+    return found
+
+
+def _letters(text: pd.Series) -> pd.Series:
+    return text.str.replace("[^A-Za-z]+", "", regex=True)
 
 
 def _filled(column: pd.Series) -> pd.Series:

@@ -8,35 +8,48 @@ from bayesreserve.data.periods import DateLike, as_date
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.errors import InputError
 from bayesreserve.files.database import is_query, is_url, read_query
-from bayesreserve.files.log import counted
+from bayesreserve.files.log import counted, describe
 from bayesreserve.files.sources import Source, read_tables
 from bayesreserve.files.table import Table
 from bayesreserve.findings import some
 from bayesreserve.reading.checks.completeness import data_end, say_if_overpaid, say_if_settled_only
-from bayesreserve.reading.checks.reconciliation import Tally, check_total_rows, count_rows, paid_in
+from bayesreserve.reading.checks.reconciliation import (
+    Tally,
+    check_total_rows,
+    count_nil,
+    count_rows,
+    paid_in,
+)
+from bayesreserve.reading.checks.unused import say_unused
 from bayesreserve.reading.checks.validation import find_faults, forget_later_faults
 from bayesreserve.reading.claims.book import Book
+from bayesreserve.reading.claims.chosen import select_claims
 from bayesreserve.reading.claims.covariates import choose_covariates
 from bayesreserve.reading.claims.layouts import from_claims, from_transactions
 from bayesreserve.reading.claims.loss_runs import from_snapshots
-from bayesreserve.reading.claims.misnamed import MisnamedError
 from bayesreserve.reading.claims.movements import carried, starts
 from bayesreserve.reading.claims.records import OTHER, Records, gather, parse_dates
+from bayesreserve.reading.claims.running_totals import OtherRole
 from bayesreserve.reading.claims.sheets import sort_tables
+from bayesreserve.reading.claims.spread import spread
 from bayesreserve.reading.exposure import read_exposure
 from bayesreserve.reading.log import Log
 from bayesreserve.reading.options import Options
+from bayesreserve.reading.vocabulary import ROLES
+from bayesreserve.reading.vocabulary.measures import recognise
 
 
 @dataclass(frozen=True)
 class Extract:
     portfolio: Portfolio
     columns: dict[str, dict[str, str]]  # for each table, the header of each role
-    unused: list[str]  # headers of the transactions that have no role
+    unused: list[str]  # headers that have no role, and cannot be covariates
+    accounted: dict[str, str]  # why some of those are not needed
     covariates: dict[str, str]  # "number" or "text"
     left_out: dict[str, str]  # further columns, and why each is no covariate
     rows: dict[str, Tally]  # by kind of table
     paid: Tally
+    nil_rows: int  # of the file, as opposed to the rows that record a closing
 
 
 def read_extract(
@@ -50,12 +63,16 @@ def read_extract(
     options: Options | None = None,
 ) -> Extract:
     """Read all dates, then cut at `valuation`, so that a back-test sees the same portfolio."""
-    log = Log(options or Options(), valuation=None if valuation is None else as_date(valuation))
+    log = Log(
+        options or Options(),
+        recognise=recognise,
+        valuation=None if valuation is None else as_date(valuation),
+    )
     while True:
         try:
             fresh = replace(log, findings=list(log.findings), faults=[])
             return _read(data, transactions, exposure, query, drop_invalid, fresh)
-        except MisnamedError as error:
+        except OtherRole as error:
             if not error.is_proven:
                 raise InputError(str(error)) from None
             columns = log.options.columns | {error.role: (error.header,)}
@@ -84,11 +101,10 @@ def _read(
             return [read_query(str(data), text, f"The query for {what}")]
         return [] if source is None else read_tables(source, log, f"the {what} DataFrame")
 
-    sheets, exposures = sort_tables(
-        tables(data, "claims"), tables(transactions, "transactions"), log
-    )
-    days = parse_dates(sheets)
-    columns = {sheet.table.name: sheet.columns for sheet in sheets}
+    chosen = select_claims(tables(data, "claims"), tables(transactions, "transactions"), log)
+    sheets, exposures = sort_tables(*chosen, log)
+    days = parse_dates(sheets, log)
+    columns: dict[str, dict[str, str]] = {}
     periods = None
     if exposures := tables(exposure, "exposure") or exposures:
         if len(exposures) > 1:
@@ -106,15 +122,18 @@ def _read(
     as_read = money.frame
     rows = _leave_out_faults(present, drop_invalid, log)
     end = data_end(present, log)
+    if moves is None and money.kind == "claims":
+        moves = spread(money, end)
     if moves is not None:
         book = from_transactions(listed, moves, end)
     else:
         book = from_snapshots(money) if money.kind == "snapshots" else from_claims(money, end)
     book.rows = _filled(book.rows)
     covariates, left_out = choose_covariates(book, log)
+    say_unused(sheets, list(covariates), log)
     say_if_settled_only(book, log)
     say_if_overpaid(book, log)
-    whole = _portfolio(book, list(covariates), money, end, periods, log)
+    whole = _portfolio(book, list(covariates), moves or money, end, periods, log)
     portfolio = whole if log.valuation is None else whole.as_of(log.valuation)
 
     read = paid_in(as_read, money.kind)
@@ -124,9 +143,24 @@ def _read(
     paid = Tally(*(round(amount, 2) + 0.0 for amount in amounts))
     tallies = {f"Rows of {kind}": tally for kind, tally in rows.items()} | {"Paid": paid}
     portfolio = portfolio.reconciled(pd.DataFrame(tallies.values(), list(tallies), dtype=float))
-    unused = [h for sheet in sheets if "accident_date" not in sheet.columns for h in sheet.others]
+    roles = {s.table.name: {r: s.columns[r] for r in ROLES if r in s.columns} for s in sheets}
+    unused = [h for sheet in sheets if "accident_date" not in sheet.columns for h in sheet.free]
+    accounted = {
+        h: s.accounted[h]
+        for s in sheets
+        for h in s.others
+        if s.accounted.get(h, "a covariate") != "a covariate"
+    }
     return Extract(
-        portfolio, columns, list(dict.fromkeys(unused)), covariates, left_out, rows, paid
+        portfolio,
+        roles | columns,
+        list(dict.fromkeys([*unused, *accounted])),
+        accounted,
+        covariates,
+        left_out,
+        rows,
+        paid,
+        count_nil(money),
     )
 
 
@@ -155,7 +189,7 @@ def _leave_out_faults(present: list[Records], drop_invalid: bool, log: Log) -> d
             records.frame = records.frame[sound_only].reset_index(drop=True)
     if log.faults:
         count = counted(int(sum(tally.left_out for tally in tallies.values())), "row")
-        faults = [line for fault in log.faults for line in fault.lines()]
+        faults = describe(log.faults)
         message = (
             f"Left out {count} with {before - after:,.2f} paid, besides any amount that cannot "
             f"be read. The faults: {some(faults)}"

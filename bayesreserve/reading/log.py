@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayesreserve.files.header import Recognise
 from bayesreserve.files.log import FileLog, counted
-from bayesreserve.files.table import Recognise
 from bayesreserve.findings import Severity, some
 from bayesreserve.reading.options import Options
 from bayesreserve.reading.vocabulary import role_of

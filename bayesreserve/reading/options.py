@@ -1,7 +1,6 @@
 """The user's choices about how to read an extract, and the TOML file that keeps them."""
 
 import json
-import tomllib
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -12,8 +11,21 @@ from bayesreserve.errors import InputError
 from bayesreserve.files.dialect import Dialect
 from bayesreserve.files.table import spell
 from bayesreserve.reading.vocabulary import ROLES
+from bayesreserve.toml_file import read_toml
 
-Meaning = Literal["open", "closed", "reopened", "payment", "recovery", "reserve", "ignore"]
+Meaning = Literal[
+    "open",
+    "closed",
+    "reopened",
+    "payment",
+    "reversal",
+    "recovery",
+    "reserve",
+    "case_reserve",
+    "reserve_change",
+    "incurred_change",
+    "ignore",
+]
 _TABLES = ("columns", "codes", "where")
 
 
@@ -69,9 +81,10 @@ def load_options(settings: str | PathLike[str] | None = None, **given: Any) -> O
 
 
 def _saved(path: Path) -> Options:
+    saved = read_toml(path)
     try:
-        return Options(**tomllib.loads(path.read_text(encoding="utf-8-sig")))
-    except (OSError, ValueError, TypeError, RecursionError) as error:
+        return Options(**saved)
+    except (ValueError, TypeError) as error:
         raise InputError(f"The settings in {path} cannot be read: {error}") from None
 
 

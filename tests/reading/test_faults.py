@@ -16,7 +16,7 @@ def test_every_fault_is_listed_at_once(read):
         read(FAULTY_CLAIMS, FAULTY_MOVES)
     for place in (
         "claims.csv, row 4, column 'claim_id', value 'C'",
-        "claims.csv, row 5, column 'claim_id', value 'C'",
+        "Also row 5 ('C'): 2 rows in all",
         "transactions.csv, row 7, column 'claim_id', value 'Z'",
         "transactions.csv, row 8, column 'paid', value 'tbc'",
         "transactions.csv, row 9, column 'date', value ''",
@@ -101,7 +101,9 @@ A,2020-01-15,2020-02-01,C,900,100,1000
 
 
 def test_two_candidates_are_a_question(read):
-    with pytest.raises(InputError, match=r"'Paid Loss' and 'Paid ALAE'.*paid=Paid Loss\+Paid ALAE"):
+    with pytest.raises(
+        InputError, match=r'paid=Paid Loss" totals 900.00(.|\n)*ALAE" totals 1,000.00'
+    ):
         read(PARTS.format("limit"))
     assert balances(read(PARTS.format("limit"), columns={"paid": "paid loss"}))["A"][1] == 900
     both = {"paid": "Paid Loss + Paid ALAE"}

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.files.amounts import as_numbers
-from bayesreserve.reading.claims.movements import ends, in_sequence, starts
+from bayesreserve.reading.claims.movements import ends, in_sequence, payments, starts
 from bayesreserve.reading.claims.records import Records
-from bayesreserve.reading.claims.sheets import Kind
+from bayesreserve.reading.claims.sheet import Kind
 from bayesreserve.reading.log import Log
 
 
@@ -42,6 +42,13 @@ def count_rows(records: Records, kept: NDArray[np.bool_]) -> Tally:
     return Tally(*map(int, counts))
 
 
+def count_nil(records: Records) -> int:
+    """The rows of the file that pay nothing."""
+    rows = records.frame.assign(date=records.frame["known_from"])
+    rows = rows[rows["date"].notna() & records.log.known(rows["date"])]
+    return int(np.sum(payments(in_sequence(rows) if "paid_to_date" in rows else rows) == 0))
+
+
 def check_total_rows(records: Records, log: Log) -> None:
     """A file's own total shows whether rows were lost on the way."""
     for sheet in records.sheets:
@@ -63,7 +70,7 @@ def check_total_rows(records: Records, log: Log) -> None:
             log.add("total-row", "warning", message)
 
 
-def count_ordinary(portfolio: Portfolio) -> dict[str, int]:
+def count_ordinary(portfolio: Portfolio, nil_rows: int) -> dict[str, int]:
     """What may look wrong in claims data, but is not, and is kept."""
     rows, balances = portfolio.transactions, portfolio.balances
     claim, paid, closed = rows["claim_id"].cat.codes, rows["paid"], rows["closed"]
@@ -73,10 +80,10 @@ def count_ordinary(portfolio: Portfolio) -> dict[str, int]:
     counted = {
         "payments": paid > 0,
         "negative_payments": paid < 0,
-        "nil_rows": paid == 0,
+        "nil_rows": nil_rows,
         "payments_after_closing": was_closed & closed & (paid != 0),
         "reopenings": was_closed & ~closed,
         "closed_at_nil": ~balances["open"] & (balances["paid"] == 0),
         "closed_with_reserve": held > 1,
     }
-    return {name: int(found.sum()) for name, found in counted.items()}
+    return {name: int(np.sum(found)) for name, found in counted.items()}

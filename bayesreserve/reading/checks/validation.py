@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from bayesreserve.files import limits
+from bayesreserve.files.log import describe
 from bayesreserve.reading.claims.records import OTHER, Records
+from bayesreserve.reading.claims.repeats import number_units
 from bayesreserve.reading.log import Log
 from bayesreserve.reading.vocabulary import DATES, MONEY
-
-_PROVENANCE = ["row", "sheet"]
 
 
 def find_faults(claims: Records | None, rows: Records | None) -> None:
@@ -26,18 +26,11 @@ def find_faults(claims: Records | None, rows: Records | None) -> None:
         _one_currency(records)
     _stand_ins(present)
     _span(present)
+    _strays(present)
     _number_claims(present)
     if claims is not None and rows is not None:
         _orphans(claims, rows)
-    for records in present:
-        frame = records.frame
-        frame["unit"] = frame["claim"]
-        if "claimant" in frame:
-            frame["unit"] = frame.groupby(["claim", "claimant"], sort=False).ngroup()
-        if records.kind == "transactions":
-            _repeated_transactions(records, describes_claims=claims is None)
-        else:
-            _repeated_claims(records)
+    number_units(claims, rows)
 
 
 def forget_later_faults(records: Records, log: Log) -> None:
@@ -63,7 +56,15 @@ def _fill_down(records: Records) -> None:
         described = frame[~bare].drop_duplicates("claim_id").set_index("claim_id")
         bare &= frame["claim_id"].isin(described.index)
         for name in frame:
-            if name in ("accident_date", "report_date") or name.startswith(OTHER):
+            # A status or a balance that only the first rows have is today's.
+            is_todays = (
+                name in ("closed", "case_reserve", "incurred") and frame[name][bare].isna().all()
+            )
+            if (
+                name in ("accident_date", "report_date", "close_date")
+                or name.startswith(OTHER)
+                or is_todays
+            ):
                 blank = bare & (frame[name] == "" if name.startswith(OTHER) else frame[name].isna())
                 frame.loc[blank, name] = described[name][frame["claim_id"][blank]].array
 
@@ -89,7 +90,11 @@ def _one_currency(records: Records) -> None:
         known = currency[(currency != "") & records.log.known(records.frame["known_from"])]
         if len(known):
             usual = known.mode().iloc[0]
-            problem = f"not {usual}; convert the amounts, or if they are, use --column currency="
+            header = records.header("currency")
+            problem = (
+                f"another currency than {usual}. Convert the amounts, or read one currency with "
+                f'--where "{header}={usual}". If they are converted, use --column "currency=".'
+            )
             records.reject(~currency.isin(["", usual]), "currency", problem)
 
 
@@ -130,6 +135,41 @@ def _span(present: list[Records]) -> None:
                 records.frame["known_from"] = known.mask(far & (known == dates))
 
 
+def _strays(present: list[Records]) -> None:
+    """A few dates long after the rest have stopped are mistyped, and would move the valuation."""
+    log = present[0].log
+    columns = [
+        (r, role) for r in present for role in DATES if role in r.frame and role != "valuation_date"
+    ]
+    days = np.concatenate([r.frame[role].dropna().to_numpy("datetime64[D]") for r, role in columns])
+    most = max(3, len(days) // 1000)
+    if len(days) < 20 * 3:
+        return
+    latest = np.sort(np.partition(days, -most - 20)[-most - 20 :])
+    gaps = np.diff(latest).astype(int)[19:]
+    # A book in run-off thins out gradually: its gaps are not much longer than those before them.
+    before = (latest[19:-1] - latest[:-20]).astype(int)
+    if not (is_break := gaps > np.maximum(366, 2 * before)).any():
+        return
+    end = pd.Timestamp(latest[19 + is_break.argmax()])
+    if log.valuation is not None and log.valuation >= pd.Timestamp(latest[-1]):
+        return
+    problem = f"long after the other dates, which end at {end:%Y-%m-%d}; check the year"
+    remedy = f", or give --valuation {end:%Y-%m-%d}." if log.valuation is None else "."
+    faults = [
+        fault
+        for records, role in columns
+        for fault in records.faults(
+            (records.frame[role] > end) & ~records.faulty(role), role, problem + remedy
+        )
+    ]
+    if log.valuation is None:
+        log.faults += faults
+    else:
+        for line in describe(faults):
+            log.add("stray-dates", "warning", line)
+
+
 def _number_claims(present: list[Records]) -> None:
     """One numbering for both files, in which the listed claims come first."""
     codes, _ = pd.factorize(pd.concat([records.frame["claim_id"] for records in present]))
@@ -161,66 +201,3 @@ def _orphans(claims: Records, rows: Records) -> None:
 
 def _bare(numbers: pd.Series) -> pd.Series:
     return numbers.str.upper().str.lstrip("0")
-
-
-def _repeated_claims(records: Records) -> None:
-    frame = records.frame
-    key = ["unit", "valuation_date"] if records.kind == "snapshots" else ["unit"]
-    frame["repeat"] = False
-    twice = frame[frame.duplicated(key, keep=False) & (frame["claim_id"] != "")]
-    frame.loc[twice.index, "repeat"] = twice.drop(columns=_PROVENANCE).duplicated()
-    rivals = twice[~frame["repeat"][twice.index]]
-    conflicting = rivals[rivals.duplicated(key, keep=False)]
-    problem = (
-        "this claim is listed more than once, with different values. If these are its claimants, "
-        'name their column with --column "claimant=HEADER".'
-    )
-    if len(conflicting) > 0.5 * len(frame) > 5:
-        problem = (
-            "most claims are listed more than once. Name the column that tells their rows apart: "
-            "--column date=HEADER, or valuation_date=HEADER, or claimant=HEADER."
-        )
-    rows = frame.index.isin(conflicting.index)
-    records.reject(rows, "claim_id", problem)
-    _say_repeats(records)
-    if "claimant" in frame:
-        _one_accident(records, ["claim", *key[1:]])
-
-
-def _repeated_transactions(records: Records, describes_claims: bool) -> None:
-    frame = records.frame
-    frame["repeat"] = False
-    if "transaction_id" in frame:
-        numbered = frame[frame["transaction_id"] != ""]
-        key = ["unit", "date", "line"]
-        numbered = numbered[numbered.duplicated(key, keep=False)]
-        frame.loc[numbered.index, "repeat"] = numbered.drop(columns=_PROVENANCE).duplicated()
-        rivals = numbered[~frame["repeat"][numbered.index]]
-        conflicting = frame.index.isin(rivals.index[rivals.duplicated(key, keep=False)])
-        problem = (
-            "this transaction is listed more than once, with different amounts. If all are true, "
-            "use --column transaction_id="
-        )
-        records.reject(conflicting, "transaction_id", problem)
-        _say_repeats(records)
-    if describes_claims:
-        _one_accident(records, ["claim"])
-
-
-def _one_accident(records: Records, key: list[str]) -> None:
-    """Two accident dates under one number may be two claims."""
-    frame = records.frame
-    in_order = frame[[*key, "accident_date"]].iloc[np.argsort(frame["known_from"], kind="stable")]
-    first = in_order.groupby(key)["accident_date"].transform("first").sort_index()
-    differs = frame["accident_date"].notna() & first.notna() & (frame["accident_date"] != first)
-    for claim in frame["claim_id"][differs].unique()[:20]:
-        named = differs & (frame["claim_id"] == claim)
-        records.reject(named, "accident_date", f"claim {claim} has another accident date too.")
-        differs &= ~named
-    records.reject(differs, "accident_date", "this claim has another accident date too.")
-
-
-def _say_repeats(records: Records) -> None:
-    repeats = records.frame[records.frame["repeat"]]
-    what = "Rows that repeat another in every column were counted once"
-    records.log.about("repeats", "warning", repeats["claim_id"], repeats["known_from"], what)

@@ -29,7 +29,8 @@ class Book:
 
 def with_columns(frame: pd.DataFrame) -> pd.DataFrame:
     blank = {name: np.datetime64("NaT", "s") for name in _DATES} | {"closed": np.nan}
-    return frame.assign(**{name: value for name, value in blank.items() if name not in frame})
+    missing = {name: value for name, value in blank.items() if name not in frame}
+    return frame.assign(**{name: np.full(len(frame), value) for name, value in missing.items()})
 
 
 def as_lookup(values: pd.Series) -> np.ndarray:
@@ -66,8 +67,5 @@ def by_claim(units: pd.DataFrame, rows: pd.DataFrame, log: Log) -> Book:
 
 
 def say_claimants(further: pd.DataFrame, date: str, log: Log) -> None:
-    what = (
-        "Claimants were added together, each with its own amounts; if the amounts are the whole "
-        "claim's, use --column claimant="
-    )
+    what = "The claimants or coverages of a claim were added together, each with its own amounts"
     log.about("claimants", "note", further["claim_id"], further[date], what)

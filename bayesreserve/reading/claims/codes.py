@@ -1,35 +1,20 @@
 """Claim numbers, status codes and types of movement."""
 
-import re
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
 from bayesreserve.files.table import NOTHING, Table, as_text
-from bayesreserve.files.words import plain_words
+from bayesreserve.findings import some
+from bayesreserve.reading.claims.sheet import Sheet
 from bayesreserve.reading.log import Log
-from bayesreserve.reading.vocabulary import words
+from bayesreserve.reading.vocabulary import is_code
+from bayesreserve.reading.vocabulary.meanings import status_of, type_of
 
-# The first pattern that fits gives the meaning.
-_STATUSES = {
-    "closed": r"re ?clos.*|rc|re ?open\w* (and |then )?closed",
-    "reopened": r"r|ro|re|rop|reo|re ?op.*|open re ?op.*|wieder ?(er|ge)o.*|rouvert|reabierto",
-    "open": r"o|op|opn|open.*|active|pending|pend|outstanding|os|o s|new|notified|reported|live"
-    r"|in progress|ongoing|unsettled|not (yet )?(settled|closed|finali[sz]ed)|rbns|in suit"
-    r"|in litigation|offen|ouvert|en cours|abierto|aberto|aperto",
-}
-_CLOSED = (
-    r"c|cl|cls|cld|clsd|clo|clos.*|f|final\w*|settled.*|cwo?p|cnp|cwa|denied|declined|rejected"
-    r"|repudiated|withdrawn|void(ed)?|cancell?ed|complete[d]?|resolved|(ab)?geschlossen|erledigt"
-    r"|cloture|ferme|cerrado|encerrado|chiuso|gesloten"
-)
-_YES, _NO = r"1|1 0|y|yes|t|true|x|j|ja|oui|si|wahr", r"0|0 0|n|no|f|false|nein|non|falsch"
-_TYPES = {
-    "recovery": r".*\b(recov\w*|rec|rcv|rcy|salv\w*|subro\w*|refund\w*|regress|recours)\b.*",
-    "payment": r"p|.*\b(check|cheque|chq|eft|ach|wire|disbursement|indemnity|expenses?|medical"
-    r"|fees?|alae|settlement|void|reversal)\b.*",
-}
+# A user's finer meanings, and the type of movement that each is.
+_BROADLY = dict.fromkeys(["case_reserve", "reserve_change", "incurred_change"], "reserve")
+_BROADLY["reversal"] = "payment"
 
 
 def read_identifiers(table: Table, headers: list[str], log: Log) -> pd.Series:
@@ -46,37 +31,47 @@ def read_identifiers(table: Table, headers: list[str], log: Log) -> pd.Series:
     return parts[0].str.cat(parts[1:], sep="/") if parts[1:] else parts[0]
 
 
-def holds_statuses(column: pd.Series) -> bool:
-    values = [" ".join(plain_words(value)) for value in as_text(column.head(500)).unique() if value]
-    return bool(values) and all(len(value) > 2 and _status(value) for value in values)
-
-
 def holds_types(column: pd.Series) -> bool:
     """Whether a column of a few values marks some rows as reserves or recoveries."""
     if column.dtype.kind != "O" or len(values := as_text(column).unique()) > 50:
         return False
-    return any(type_of(" ".join(plain_words(v))) in ("reserve", "recovery") for v in values)
+    return any(type_of(value) in ("reserve", "recovery") for value in values)
 
 
-def read_closed(table: Table, header: str, role: str, log: Log) -> pd.Series:
+def read_closed(sheet: Sheet, role: str, frame: pd.DataFrame, log: Log) -> pd.Series:
     """1 for closed, 0 for open or reopened, NaN for a blank; from a status or a yes-no flag."""
+    table, header = sheet.table, sheet.headers(role)[0]
 
     def flag(text: str) -> str | None:
         yes, no = ("closed", "open") if role == "closed" else ("open", "closed")
-        return yes if re.fullmatch(_YES, text) else no if re.fullmatch(_NO, text) else _status(text)
+        return yes if is_code("yes", text) else no if is_code("no", text) else status_of(text)
 
-    meanings = _decode(table, header, _status if role == "status" else flag, log)
+    meanings = _decode(table, header, status_of if role == "status" else flag, log)
+    closed = closed_by(meanings)
     unknown = ~meanings.isin(["", "ignore", "open", "reopened", "closed"])
+    if unknown.any() and (shown := _shown_closed(sheet, frame, header, unknown)) is not None:
+        codes = as_text(table.cells[header])[unknown]
+        for code, rows in shown.groupby(codes):
+            meaning = {0: "open", 1: "closed"}.get(rows.mean(), "open or closed")
+            message = (
+                f"The status {code[:40]!r} is read as {meaning}, by its claims' close dates and "
+                f'reserves. Say what it is with --code "{code[:40]}=closed" or "{code[:40]}=open".'
+            )
+            log.add("status", "warning", message)
+        return closed.fillna(shown)
     _unknown(table, header, unknown, "status", "open, closed or reopened", log)
-    return closed_by(meanings)
+    return closed
 
 
 def read_types(table: Table, header: str, log: Log, required: bool) -> pd.Series:
     """What each row of a ledger is: payment, recovery, reserve, or a change of status."""
     meanings = _decode(table, header, type_of, log)
     if required:
-        choices = "payment, recovery, reserve, closed, reopened or ignore"
+        choices = "payment, reversal, recovery, reserve, closed, reopened or ignore"
         _unknown(table, header, meanings == "?", "type of movement", choices, log)
+    elif len(expected := as_text(table.cells[header])[meanings == "ignore"].unique()):
+        message = f"{table.name}: neither paid nor a case reserve, and left out: {some(expected)}."
+        log.add("ledger", "note", message)
     return meanings
 
 
@@ -85,38 +80,57 @@ def closed_by(meanings: pd.Series) -> pd.Series:
     return pd.Series(np.select([meanings == "closed", is_open], [1.0, 0.0], np.nan), meanings.index)
 
 
-def type_of(text: str) -> str | None:
-    named = words(text)
-    is_recovery = re.fullmatch(_TYPES["recovery"], text)
-    if named & {"reserve", "estimate", "case", "incurred"}:
-        # Neither an expected recovery nor a word that names both is plainly a case reserve.
-        return None if is_recovery or "paid" in named else "reserve"
-    if is_recovery:
-        return None if re.search(r"\b(reins\w*|ri|expenses?|fees?)\b", text) else "recovery"
-    if "paid" in named or re.fullmatch(_TYPES["payment"], text):
-        return "payment"
-    return _status(text.removeprefix("claim ").removesuffix(" claim")) if len(text) > 2 else None
+def told(code: str, log: Log) -> str | None:
+    """What the user has said that a code means."""
+    return {name.casefold(): to for name, to in log.options.codes.items()}.get(code.casefold())
 
 
-def _status(text: str) -> str | None:
-    fitting = (meaning for meaning, pattern in _STATUSES.items() if re.fullmatch(pattern, text))
-    return next(fitting, "closed" if re.fullmatch(_CLOSED, text) else None)
+def _shown_closed(
+    sheet: Sheet, frame: pd.DataFrame, header: str, unknown: pd.Series
+) -> pd.Series | None:
+    """For the rows of a list whose status is unknown, what their dates and reserves show."""
+    reserve = frame.get("case_reserve")
+    paid = frame.get("paid_to_date", frame.get("paid"))
+    if reserve is None and "incurred" in frame and paid is not None:
+        reserve = frame["incurred"] - paid.fillna(0)
+    codes = as_text(sheet.table.cells[header])
+    if codes[unknown].nunique() > 12:
+        return None
+    if sheet.kind == "transactions":  # only a claim's status of today can be told, by its date
+        stated = codes[codes != ""]
+        claims = frame.get("claim_id", codes)[stated.index]
+        if "accident_date" not in frame or stated.groupby(claims).nunique().max() > 1:
+            return None
+        reserve = None
+    is_dated = None
+    if "close_date" in frame and frame["close_date"].notna().any():
+        is_dated = frame["close_date"].notna() & ~(
+            frame["close_date"] > frame.get("valuation_date", pd.NaT)
+        )
+    if reserve is None or not (holds := reserve.abs() > 0.005).any():
+        return None if is_dated is None else is_dated[unknown].astype(float)
+    share = holds.groupby(codes).transform("mean")
+    if is_dated is None and share[unknown].between(0.05, 0.5, inclusive="neither").any():
+        return None
+    closed = (share <= 0.05) & ~holds
+    return (closed if is_dated is None else closed | is_dated)[unknown].astype(float)
 
 
 def _decode(table: Table, header: str, meaning: Callable[[str], str | None], log: Log) -> pd.Series:
     """Each row's meaning: "" for a blank and "?" for a code that is not known."""
-    given = {code.casefold(): told for code, told in log.options.codes.items()}
     codes, distinct = pd.factorize(as_text(table.cells[header]))
     meanings = [
-        given.get(value.casefold())
-        or ("" if value.lower() in NOTHING else meaning(" ".join(plain_words(value[:80]))) or "?")
+        told(value, log) or ("" if value.lower() in NOTHING else meaning(value) or "?")
         for value in distinct.tolist()
     ]
-    return pd.Series(pd.Categorical(meanings).take(codes), table.cells.index)
+    broad = [_BROADLY.get(each, each) for each in meanings]
+    return pd.Series(pd.Categorical(broad).take(codes), table.cells.index)
 
 
 def _unknown(table: Table, header: str, rows: pd.Series, what: str, choices: str, log: Log) -> None:
     if rows.any():
-        code = as_text(table.cells[header][rows].head(1)).iloc[0]
-        problem = f'not a known {what}; say what it is with --code "{code[:40]}=..." ({choices}).'
-        log.fault(table, rows, header, problem)
+        codes = as_text(table.cells[header][rows]).unique()
+        flags = some((f'--code "{code[:40]}=..."' for code in codes), 8)
+        log.fault(
+            table, rows, header, f"not a known {what}; say what it is with {flags} ({choices})."
+        )

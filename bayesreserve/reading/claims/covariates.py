@@ -38,6 +38,7 @@ _HOLDERS = {"policy", "pol", "claim", "claimant", "customer", "member", "employe
 _HOLDERS |= {"check", "cheque", "invoice", "file", "row", "record", "accident", "insured"}
 _CODED = {"code", "cd", "class", "type", "zip", "postcode", "region", "lob", "id", "cause", "state"}
 _SIZES = {"limit", "deductible", "excess", "sum", "insured", "wage", "wages", "salary", "premium"}
+_TAKEN = set(ROLES) - {"type", "debit_credit", "void", "ignore"}
 _ENOUGH = 20  # claims, before a pattern in them counts as evidence
 
 
@@ -98,7 +99,7 @@ def _wanted(names: list[str], log: Log) -> set[str] | None:
 
 
 def _overrule(name: str, reason: str | None, reading: pd.Series, log: Log) -> None:
-    if name in ROLES or (reading.dtype.kind != "f" and reading.nunique() > limits.LEVELS):
+    if name in _TAKEN or (reading.dtype.kind != "f" and reading.nunique() > limits.LEVELS):
         raise InputError(
             f"{name} cannot be a covariate: it must have a name of its own, and at most "
             f"{limits.LEVELS} levels. Rename it, or group its levels."
@@ -130,7 +131,7 @@ def _by_name(name: str) -> str | None:
     own, standard = set(plain_words(name)), words(name)
     if own & _PERSONAL or (own & _NUMBERED and standard - {"no"} <= _HOLDERS):
         return "an identifier"
-    if name in ROLES or name.startswith(("column_", "unnamed")) or name in ("index", "row"):
+    if name in _TAKEN or name.startswith(("column_", "unnamed")) or name in ("index", "row"):
         return "without a name of its own"
     is_marital = "status" in standard and own & {"marital", "employment", "smoker", "work"}
     if (standard | own) & _LATER and not own & _AT_REPORT and not is_marital:

@@ -1,5 +1,7 @@
 """Lists of claims, with or without transactions, turned into claims and their histories."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -18,16 +20,18 @@ from bayesreserve.reading.claims.closings import (
     with_closings,
     with_events,
 )
+from bayesreserve.reading.claims.history import history
 from bayesreserve.reading.claims.movements import (
+    ENOUGH,
     by_date,
     ends,
-    history,
     in_sequence,
     merge_claimants,
     starts,
 )
 from bayesreserve.reading.claims.records import OTHER, Records
 from bayesreserve.reading.claims.repairs import ordered_dates, ordered_payments, say_twins
+from bayesreserve.reading.claims.reserves import incurred_of
 from bayesreserve.reading.log import Log
 
 _TOTALS = ["paid_to_date", "incurred", "case_reserve"]
@@ -68,7 +72,7 @@ def from_claims(records: Records, end: pd.Timestamp) -> Book:
     if "closed" in records.frame and "close_date" not in records.frame:
         blank = units[units["closed"].isna()]
         log.about("status-blank", "warning", blank["claim_id"], blank["date"], "No status, so open")
-    rows = history(records, units.drop(columns="closed").reset_index(), False)
+    rows = history(records, units.drop(columns="closed").reset_index(), is_closed)
     rows = _closed(rows, units, end, has_status(records), log)
     idle = (rows["paid"] == 0) & rows["closed"].isna() & pd.isna(rows.get("incurred", np.nan))
     return by_claim(units, rows[~idle].reset_index(drop=True), log)
@@ -108,7 +112,7 @@ def from_transactions(listed: Records | None, records: Records, end: pd.Timestam
         owners = rows[starts(rows["unit"])].set_index("unit")
         say_claimants(owners[owners["claim"].duplicated()], "date", log)
         moves = merge_claimants(moves, as_lookup(owners["claim"]))
-    moves = _with_totals(moves, units, end, log)
+    moves = _with_totals(moves, units, listed or records, end)
     is_told = has_status(records) or (listed is not None and has_status(listed))
     book = by_claim(units, _closed(moves, units, end, is_told, log), log)
     if listed is None and (others := [name for name in rows if name.startswith(OTHER)]):
@@ -161,7 +165,9 @@ def _current_only(records: Records, rows: pd.DataFrame) -> list[str]:
     """Columns that give today's value on every row of a claim, and so say nothing of its past."""
     units, current = rows["unit"].to_numpy(), []
     several = (~starts(units) & ends(units)).sum()
-    for name, enough in (("closed", 1), ("incurred", 10), ("case_reserve", 10)):
+    # Beside today's total paid, a steady estimate is today's too, however few the claims.
+    few = 1 if any(sheet.has_claim_totals for sheet in records.sheets) else ENOUGH
+    for name, enough in (("closed", 1), ("incurred", few), ("case_reserve", few)):
         if name in rows and several >= enough and rows[name].notna().mean() > 0.9:
             values = rows[name].to_numpy()
             is_steady = not (np.abs(np.diff(values, prepend=0))[~starts(units)] > 0).any()
@@ -190,11 +196,12 @@ def _from_rows(rows: pd.DataFrame, frame: pd.DataFrame, current: list[str]) -> p
 
 
 def _with_totals(
-    moves: pd.DataFrame, units: pd.DataFrame, end: pd.Timestamp, log: Log
+    moves: pd.DataFrame, units: pd.DataFrame, source: Records, end: pd.Timestamp
 ) -> pd.DataFrame:
     """Set the totals in the list of claims, which are today's, against the transactions."""
     if not set(_TOTALS) & set(units):
         return moves
+    log = source.log
     paid = moves.groupby("unit")["paid"].sum().reindex(units.index, fill_value=0.0)
     if "paid_to_date" in units:
         odd = units[(units["paid_to_date"] - paid).abs() > 1.01]
@@ -202,9 +209,15 @@ def _with_totals(
         log.about("totals-differ", "warning", odd["claim_id"], np.full(len(odd), end), what)
     if "incurred" in moves or not {"incurred", "case_reserve"} & set(units):
         return moves
-    incurred = paid + units["case_reserve"] if "case_reserve" in units else units["incurred"]
     is_open = (units["closed"] == 0) | (units["closed"].isna() & units["close_date"].isna())
-    incurred = incurred[is_open].dropna().round(6)
+    levels = units[units.columns.intersection(["claim_id", "case_reserve", "incurred"])]
+    today = levels.assign(unit=units.index, date=end).reset_index(drop=True)
+    stated = incurred_of(
+        replace(source, kind="claims"), today, paid.to_numpy(), ~is_open.to_numpy()
+    )
+    incurred = pd.Series(stated, units.index)[
+        is_open & levels.drop(columns="claim_id").notna().any(axis=1)
+    ].round(6)
     if log.known(end):
         message = "Case estimates are known only at the end of the data, and not how they moved."
         log.add("estimates-current", "note", message)

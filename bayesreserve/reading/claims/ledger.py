@@ -1,25 +1,25 @@
 """From the money columns of one sheet to payments, running totals and changes of reserve."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from bayesreserve.errors import InputError
 from bayesreserve.files.table import as_text
 from bayesreserve.files.words import plain_words
-from bayesreserve.reading.claims.codes import closed_by, read_types, type_of
-from bayesreserve.reading.claims.sheets import Sheet
+from bayesreserve.reading.claims.codes import closed_by, read_types
+from bayesreserve.reading.claims.reversals import by_side, undo_reversals, without_voids
+from bayesreserve.reading.claims.sheet import Sheet
 from bayesreserve.reading.log import Log
-from bayesreserve.reading.vocabulary import MONEY, PARTS, role_of, words
+from bayesreserve.reading.vocabulary import MONEY, words
+from bayesreserve.reading.vocabulary.meanings import type_of
 
-_UNDOING = r"(?i)decreas|releas|reduc|take ?down|\bdown\b|revers|void|cancel|storno"
+FLAG = "flag:"  # starts the name of a column that may say which payments reduce the reserve
 
 
 def sort_money(sheet: Sheet, frame: pd.DataFrame, log: Log) -> pd.DataFrame:
     """Leave `paid` or `paid_to_date`, net of recoveries, with `recovery` of the same nature."""
     if sheet.kind == "transactions":
-        frame = _by_type(sheet, frame, log)
+        frame = _by_type(sheet, without_voids(sheet, by_side(sheet, frame, log), log), log)
         spare = ["paid_to_date"] if "paid" in frame else []
     else:
         total = next((role for role in ("paid_to_date", "paid", "amount") if role in frame), None)
@@ -31,17 +31,21 @@ def sort_money(sheet: Sheet, frame: pd.DataFrame, log: Log) -> pd.DataFrame:
             )
             frame["paid_to_date"] = frame.get("paid_to_date", implied).fillna(implied)
         spare = ["paid", "reserve_change", "incurred_change"]
-    _warn_of_unused(sheet, [*spare, *(["amount"] if "amount" in frame else [])], log)
     frame = frame.drop(columns=[*spare, "amount"], errors="ignore")
     paid = "paid" if "paid" in frame else "paid_to_date"
     if paid not in frame:
         return frame
     known = frame[paid][log.known(frame["date"])] if "date" in frame else frame[paid]
-    if (known < 0).sum() > 4 * (known > 0).sum() + 4 and type_of(_label(sheet)) != "recovery":
-        frame[paid] = -frame[paid]
+    is_turned = known.sum() < 0 and (known < 0).sum() > max((known > 0).sum(), 2)
+    if is_turned and type_of(_label(sheet)) != "recovery":
+        frame[paid], sheet.is_turned = -frame[paid], True
         message = f"{sheet.table.name}: payments are negative, as in a ledger; signs were turned."
         log.add("signs", "warning", message)
-    return _net_of_recoveries(sheet, frame, paid, log) if "recovery" in frame else frame
+    if "recovery" in sheet.columns:
+        return _net_of_recoveries(sheet, frame, paid, log)
+    if "is_recovery" in frame:
+        frame["recovery"] = -frame[paid].where(frame.pop("is_recovery"), 0.0)
+    return frame
 
 
 def _label(sheet: Sheet) -> str:
@@ -50,43 +54,41 @@ def _label(sheet: Sheet) -> str:
 
 def _by_type(sheet: Sheet, frame: pd.DataFrame, log: Log) -> pd.DataFrame:
     """Share a ledger's one column of amounts among payments, recoveries and reserves."""
-    table, has_paid = sheet.table, "paid" in frame or "paid_to_date" in frame
-    if "type" in sheet.columns:
-        header = sheet.headers("type")[0]
-        if "paid" in frame and frame.columns.intersection(MONEY).size == 1:
-            is_reserve = read_types(table, header, log, required=False) == "reserve"
-            if frame["paid"][is_reserve].abs().sum() > 0:  # whatever its name, it holds both
-                frame, has_paid = frame.rename(columns={"paid": "amount"}), False
-        types = read_types(table, header, log, required="amount" in frame and not has_paid)
+    table, header = sheet.table, sheet.header("type")
+    has_paid = "paid" in frame or ("paid_to_date" in frame and not (header and "amount" in frame))
+    if header:
+        types = read_types(table, header, log, required=False)
+        is_alone = "paid" in frame and frame.columns.intersection(MONEY).size == 1
+        if is_alone and frame["paid"][types == "reserve"].abs().sum() > 0:
+            frame, has_paid = frame.rename(columns={"paid": "amount"}), False  # it holds both
+        if "paid_to_date" in frame and (types == "?").any():
+            has_paid = True  # the running total says what was paid, whatever the types mean
+        if "amount" in frame and not has_paid:
+            read_types(table, header, log, required=True)
         for role in frame.columns.intersection(["amount", "paid"]):
-            frame[role] = _signed(frame[role], types, as_text(table.cells[header]), table.name, log)
+            frame[role] = undo_reversals(sheet, frame, role, types, log).mask(
+                types == "ignore", 0.0
+            )
         status = closed_by(types)
         if status.notna().any():
             frame["closed"] = frame["closed"].fillna(status) if "closed" in frame else status
-    else:  # a sheet called Reserves or Recoveries says what its amounts are
-        named = type_of(_label(sheet)) if not has_paid else None
-        types = pd.Series(named if named in ("reserve", "recovery") else "payment", frame.index)
-        if named in ("reserve", "recovery") and "amount" in frame:
-            log.add("ledger", "note", f"{table.name}: by its name, each amount is a {named}.")
-        elif "amount" in frame and not has_paid and "amount" not in log.options.columns:
-            negative = (frame["amount"][log.known(frame["date"])] < 0).mean()
-            message = (
-                f"{table.name}: each {sheet.columns['amount']!r} is read as a payment. If some are "
-                'reserves, name the column that says so with --column "type=HEADER".'
-            )
-            log.add("ledger", "warning" if negative > 0.1 else "note", message)
+    else:
+        types = _types_by_name(sheet, frame, has_paid, log)
     if not has_paid and "amount" in frame:
         amount = frame.pop("amount")
         unexplained = types.isin(["open", "closed", "reopened"]) & (amount.abs() > 0)
         problem = "an amount on a change of status; say what it is with --code."
-        log.fault(table, unexplained, next(iter(sheet.headers("type")), None), problem)
-        untyped = (types == "") & (amount.abs() > 0)
-        log.fault(
-            table, untyped, next(iter(sheet.headers("type")), None), "an amount needs a type."
-        )
+        log.fault(table, unexplained, header, problem)
+        log.fault(table, (types == "") & (amount.abs() > 0), header, "an amount needs a type.")
         frame["paid"] = amount.where(types.isin(["payment", "recovery"]), 0.0)
-        if (types == "reserve").any() and "reserve_change" not in frame:
-            frame["reserve_change"] = amount.where(types == "reserve")
+        if (is_reserve := types == "reserve").any() and "reserve_change" not in frame:
+            frame["reserve_change"] = amount.where(is_reserve)
+            codes = as_text(table.cells[header])[is_reserve].unique() if header else ["reserve"]
+            sheet.reserve_codes = list(codes)
+    if "reserve_change" in frame or ("case_reserve" in frame and "paid" in frame):
+        for name in [*sheet.headers("type"), *sheet.free]:
+            if len(sheet.sample.levels(name, 8)) >= 1 and sheet.sample.text(name).nunique() > 1:
+                frame[FLAG + name] = as_text(table.cells[name]).astype("category")
     if "paid" in frame and (is_recovery := types == "recovery").any():
         # A recovery runs against the payments, whichever sign the ledger gives to each.
         paying = np.sign(np.sign(frame["paid"][~is_recovery]).sum()) or 1
@@ -94,64 +96,55 @@ def _by_type(sheet: Sheet, frame: pd.DataFrame, log: Log) -> pd.DataFrame:
             frame["paid"] = frame["paid"].mask(is_recovery, -frame["paid"])
             if log.known(frame["date"][is_recovery]).any():
                 log.add("recoveries", "note", f"{table.name}: recoveries are taken off payments.")
+        if "recovery" not in frame:
+            frame["is_recovery"] = is_recovery
     return frame
 
 
-def _signed(
-    amounts: pd.Series, types: pd.Series, text: pd.Series, name: str, log: Log
-) -> pd.Series:
-    """Some ledgers print no signs, and leave it to a type such as "Reserve decrease"."""
-    undoing = [code for code in text.unique() if re.search(_UNDOING, code)]
-    usual = np.sign(np.sign(amounts[~text.isin(undoing)]).groupby(types).sum())
-    for code in undoing:
-        rows = text == code
-        kind = types[rows].iloc[0]
-        way = 1 if kind == "reserve" else usual.get(kind, 1)
-        if (amounts[rows] * way > 0).any() and not (amounts[rows] * way < 0).any():
-            amounts = amounts.mask(rows, -amounts)
-            log.add("signs", "note", f"{name}: the sign of each {code!r} was turned.")
-    return amounts
+def _types_by_name(sheet: Sheet, frame: pd.DataFrame, has_paid: bool, log: Log) -> pd.Series:
+    """A sheet called Reserves or Recoveries says what its amounts are."""
+    table, named = sheet.table, type_of(_label(sheet)) if not has_paid else None
+    if named in ("reserve", "recovery") and "amount" in frame:
+        log.add("ledger", "note", f"{table.name}: by its name, each amount is a {named}.")
+    elif "amount" in frame and not has_paid and "amount" not in log.options.columns:
+        negative = (frame["amount"][log.known(frame["date"])] < 0).mean()
+        is_signed = "debit_credit" in sheet.columns or len(sheet.headers("amount")) > 1
+        message = (
+            f"{table.name}: each {sheet.columns['amount']!r} is read as a payment. If some are "
+            'reserves, name the column that says so with --column "type=HEADER".'
+        )
+        log.add("ledger", "warning" if negative > 0.1 and not is_signed else "note", message)
+    return pd.Series(named if named in ("reserve", "recovery") else "payment", frame.index)
 
 
 def _net_of_recoveries(sheet: Sheet, frame: pd.DataFrame, paid: str, log: Log) -> pd.DataFrame:
     header = sheet.columns["recovery"]
     payments = sheet.columns.get(paid) or sheet.columns.get("paid") or sheet.columns.get("amount")
-    if payments is None or "net" in plain_words(payments):
-        return frame.drop(columns="recovery")
+    is_net = sheet.paid_is_net
+    if is_net is None and (payments is None or "net" in words(payments)):
+        is_net = True
     if paid == "paid" and "cumulative" in words(header):
+        if is_net:
+            return frame.drop(columns="recovery")
         raise InputError(
             f"{sheet.table.name}: {header!r} is a running total but {payments!r} is not. Give both "
             "alike, or leave recoveries out with --column recovery="
         )
     recovery = frame["recovery"].fillna(0.0)
     frame["recovery"] = -recovery if np.sign(recovery).sum() < 0 else recovery
+    if is_net:
+        log.add("recoveries", "note", f"What was paid is net of {header!r} already.")
+        return frame
     frame[paid] = frame[paid].sub(frame["recovery"].where(recovery != 0), fill_value=0.0)
     message = (
-        f"Recoveries in {header!r} are taken off {payments!r}. If that is net of them already, "
-        "use --column recovery="
+        f"Recoveries of {frame['recovery'].sum():,.2f} in {header!r}"
+        if sheet.kind == "claims"
+        else f"Recoveries in {header!r}"
     )
-    log.add("recoveries", "warning", message)
+    message += f" are taken off {payments!r}"
+    if is_net is None and "gross" not in words(payments or "") and recovery.any():
+        remedy = "If that is net of them already, use --column recovery="
+        log.add("recoveries", "warning", f"{message}. {remedy}")
+    else:
+        log.add("recoveries", "note", f"{message}.")
     return frame
-
-
-def _warn_of_unused(sheet: Sheet, spare: list[str], log: Log) -> None:
-    """Money in a column that nothing reads would otherwise go missing in silence."""
-    if {"paid", "paid_to_date", "amount"} & set(log.options.columns):
-        return
-    unused = [
-        header
-        for header in sheet.others
-        if (role_of(header) or ("",))[0] not in MONEY
-        and (named := words(header) - {"amount", "total", "cumulative"})
-        and (named <= PARTS - {"legal", "other"} or ("paid" in named and len(named) == 2))
-        and sheet.table.cells[header].head(500).astype("str").str.contains(r"\d[.,]\d\d?$").any()
-    ]
-    used = {header for role in ("paid", "paid_to_date") for header in sheet.headers(role)}
-    if len(used) > 1:  # a part, such as expenses, beside a total that may not include it
-        unused += [h for role in spare for h in sheet.headers(role) if words(h) & PARTS]
-    if unused:
-        message = (
-            f"{', '.join(map(repr, unused))} may hold payments, and is not counted. To add "
-            'columns together, use --column "paid=A+B".'
-        )
-        log.add("money-unused", "warning", message)

@@ -11,11 +11,11 @@ from bayesreserve.reading.claims.book import (
     with_columns,
 )
 from bayesreserve.reading.claims.closings import events, status_from_reserves, with_events
+from bayesreserve.reading.claims.history import history
 from bayesreserve.reading.claims.movements import (
     by_date,
     carried,
     ends,
-    history,
     running,
     starts,
 )

@@ -1,4 +1,4 @@
-"""Each unit's history as payments, incurred and status, however the file recorded them.
+"""Arithmetic on the rows of each unit, in the order in which they happened.
 
 A unit is a claim, or one claimant of it. All frames here are sorted by unit and date.
 """
@@ -10,10 +10,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesreserve.findings import Severity
-from bayesreserve.reading.claims.misnamed import question_totals
-from bayesreserve.reading.claims.records import Records
 from bayesreserve.reading.log import Log
 
+ENOUGH = 10  # rows or claims, before a pattern in them counts as evidence
 _LEVELS = ["paid_to_date", "incurred", "case_reserve", "closed"]
 
 
@@ -107,19 +106,6 @@ def payments(rows: pd.DataFrame) -> NDArray[np.float64]:
     return np.asarray(paid.round(6) + 0.0)
 
 
-def history(records: Records, rows: pd.DataFrame, closed_units: Any) -> pd.DataFrame:
-    """`unit`, `date`, `paid`, `closed` (NaN where unsaid) and, where recorded, `incurred`."""
-    units, paid = rows["unit"].to_numpy(), payments(rows)
-    to_date = running(paid, units)
-    closed = rows["closed"].to_numpy() if "closed" in rows else np.full(len(rows), np.nan)
-    result = pd.DataFrame({"unit": units, "date": rows["date"], "paid": paid, "closed": closed})
-    settled = ends(units) & (np.asarray(closed_units) | (carried(closed, units) == 1))
-    question_totals(records, rows, paid, to_date, ~starts(units), settled)
-    if (incurred := _incurred(records, rows, to_date, settled)) is not None:
-        result["incurred"] = carried(incurred, units).round(6) + 0.0
-    return result
-
-
 def merge_claimants(rows: pd.DataFrame, claim_of: NDArray[np.int64]) -> pd.DataFrame:
     """One history for each claim: sums of its claimants' amounts, and closed when all are."""
     units = rows["unit"].to_numpy()
@@ -153,65 +139,3 @@ def _rounded(amounts: NDArray[np.float64]) -> NDArray[np.float64]:
         if np.mean(np.abs(amounts.round(digits) - amounts) > 1e-7) < 0.01:
             return amounts.round(digits)
     return amounts.round(6)
-
-
-def _incurred(
-    records: Records, rows: pd.DataFrame, to_date: NDArray[np.float64], settled: NDArray[np.bool_]
-) -> NDArray[np.float64] | None:
-    units, log = rows["unit"].to_numpy(), records.log
-    incurred = rows["incurred"].to_numpy() if "incurred" in rows else None
-    if incurred is not None and "recovery" in rows:
-        is_total = "paid" not in rows
-        recovered = (
-            np.nan_to_num(rows["recovery"]) if is_total else running(rows["recovery"], units)
-        )
-        if _nil(incurred - to_date - recovered).sum() > _nil(incurred - to_date).sum():
-            incurred = incurred - recovered  # it is gross of recoveries
-    if "case_reserve" in rows:
-        reserve = rows["case_reserve"].to_numpy()
-        if incurred is None:
-            blank_is_nil = records.kind != "transactions" and not np.isnan(reserve).all()
-            return np.asarray(to_date + (np.nan_to_num(reserve) if blank_is_nil else reserve))
-        odd = rows[np.abs(to_date + reserve - incurred) > 1.01]
-        what = "Incurred is not paid plus the case reserve, so the case reserve was used"
-        log.about("incurred", "warning", odd["claim_id"], odd["date"], what)
-        return np.asarray(np.where(np.isnan(reserve), incurred, to_date + reserve))
-    if incurred is not None:
-        return np.asarray(incurred)
-    if "incurred_change" in rows:
-        return _since_first(rows["incurred_change"].to_numpy(), units)
-    if "reserve_change" in rows:
-        return _from_reserve_entries(records, rows, to_date, settled)
-    return None
-
-
-def _since_first(changes: NDArray[np.float64], units: Any) -> NDArray[np.float64]:
-    return np.where(np.isnan(carried(changes, units)), np.nan, running(changes, units))
-
-
-def _from_reserve_entries(
-    records: Records, rows: pd.DataFrame, to_date: NDArray[np.float64], settled: NDArray[np.bool_]
-) -> NDArray[np.float64]:
-    """Ledgers book reserves in three ways. The right one leaves nothing on settled claims."""
-    units, entries = rows["unit"].to_numpy(), rows["reserve_change"].to_numpy()
-    total = _since_first(entries, units)
-    readings = {
-        "a change in the case reserve, which payments do not reduce": to_date + total,
-        "a change in incurred, as payments reduce the case reserve": total,
-        "the case reserve from then on": carried(to_date + entries, units),
-    }
-    sample = settled if settled.any() else ends(units)
-    cleared = {name: _nil(level - to_date)[sample].sum() for name, level in readings.items()}
-    best = max(cleared, key=lambda name: cleared[name])
-    is_sure = cleared[best] > 0.5 * settled.sum()
-    message = f"Each reserve entry is read as {best}"
-    if is_sure:
-        records.log.add("ledger", "note", f"{message}: that leaves settled claims with none.")
-    else:
-        doubt = "though settled claims do not bear this out. Check the total of case reserves."
-        records.log.add("ledger", "warning", f"{message}, {doubt}")
-    return np.asarray(readings[best])
-
-
-def _nil(amounts: Any) -> NDArray[np.bool_]:
-    return np.asarray(np.abs(amounts) < 0.02)

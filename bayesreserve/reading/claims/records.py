@@ -10,15 +10,18 @@ from numpy.typing import NDArray
 from bayesreserve.errors import InputError
 from bayesreserve.files.amounts import read_amounts
 from bayesreserve.files.dates import Days, resolve_dates
+from bayesreserve.files.log import Fault
 from bayesreserve.files.table import Table, as_text
+from bayesreserve.files.units import currency_of, scale_of
 from bayesreserve.reading.claims.codes import read_closed, read_identifiers
-from bayesreserve.reading.claims.columns import terms
 from bayesreserve.reading.claims.ledger import sort_money
-from bayesreserve.reading.claims.sheets import Kind, Sheet
+from bayesreserve.reading.claims.other_rows import fill_claim_numbers, leave_out_sums
+from bayesreserve.reading.claims.sheet import Kind, Sheet, terms
 from bayesreserve.reading.log import Log
 from bayesreserve.reading.vocabulary import DATES, MONEY, covariate_name
 
 OTHER = "other:"  # starts the name of a column that has no role, and may be a covariate
+PERIOD = "period:"  # starts the name of one period's amounts, such as "period:paid:2020"
 
 
 @dataclass
@@ -35,12 +38,16 @@ class Records:
 
     def reject(self, rows: Any, role: str, problem: str) -> None:
         """Log a fault on these rows of the frame."""
+        self.log.faults += self.faults(rows, role, problem)
+
+    def faults(self, rows: Any, role: str, problem: str) -> list[Fault]:
         if not np.any(rows):
-            return
+            return []
         chosen = self.frame.loc[np.asarray(rows), ["sheet", "row"]]
-        for number, found in chosen.groupby("sheet")["row"]:
-            sheet = self.sheets[number]
-            self.log.fault(sheet.table, found, next(iter(sheet.headers(role)), None), problem)
+        return [
+            Fault(self.sheets[k].table, found.to_numpy(), self.sheets[k].header(role), problem)
+            for k, found in chosen.groupby("sheet")["row"]
+        ]
 
     def require(self, role: str, problem: str, unless: Any = False) -> None:
         """Log a fault where the role's cell is blank."""
@@ -60,29 +67,86 @@ class Records:
                     faulty |= (self.frame["sheet"] == number) & self.frame["row"].isin(fault.rows)
         return np.asarray(faulty)
 
+    def free(self) -> list[str]:
+        """The headers that have no role."""
+        return list(dict.fromkeys(header for sheet in self.sheets for header in sheet.free))
+
+    def text(self, header: str) -> pd.Series:
+        """A column's cells by the frame's rows, blank where a sheet lacks it."""
+        parts = []
+        for number, sheet in enumerate(self.sheets):
+            rows = self.frame["row"][self.frame["sheet"] == number]
+            column = sheet.table.cells.get(header)
+            text = "" if column is None else as_text(column).reindex(rows).array
+            parts.append(pd.Series(text, rows.index, dtype="str"))
+        return pd.concat(parts)
+
     def header(self, role: str) -> str:
         """The role's header in the first sheet that has it, for a message."""
         return next((sheet.columns[role] for sheet in self.sheets if role in sheet.columns), role)
 
 
-def parse_dates(sheets: list[Sheet]) -> dict[Sheet, dict[str, Days]]:
+def parse_dates(sheets: list[Sheet], log: Log) -> dict[Sheet, dict[str, Days]]:
     """Every column of dates, so that one file can settle the order of day and month in another."""
     for sheet in sheets:
         for role in set(sheet.columns) - {*MONEY, "claim_id", "claimant"}:
             if len(sheet.headers(role)) > 1:
                 raise InputError(f"--column {role}={sheet.columns[role]}: name just one column.")
-    return {
-        sheet: {h: Days(sheet.table.cells[h]) for role in DATES for h in sheet.headers(role)}
-        for sheet in sheets
-    }
+    days = {}
+    for sheet in sheets:
+        days[sheet] = _days(sheet)
+        if leave_out_sums(sheet, days[sheet], log):
+            days[sheet] = _days(sheet)
+        fill_claim_numbers(sheet, days[sheet], log)
+    return days
+
+
+def _days(sheet: Sheet) -> dict[str, Days]:
+    return {h: Days(sheet.table.cells[h]) for role in DATES for h in sheet.headers(role)}
+
+
+def _common_unit(sheets: list[Sheet], log: Log) -> float:
+    """The smallest unit that a header names, in which all the amounts are then given."""
+    headers = [header for sheet in sheets for header in _money_headers(sheet)]
+    if (
+        len(
+            currencies := {currency_of(header): header for header in headers if currency_of(header)}
+        )
+        > 1
+    ):
+        names = " and ".join(map(repr, currencies.values()))
+        raise InputError(
+            f"{names} are in different currencies. Convert them to one, and say so in the headers."
+        )
+    unit = min(map(scale_of, headers), default=1.0)
+    for header in dict.fromkeys(headers):
+        if scale_of(header) > unit:
+            log.add(
+                "units",
+                "note",
+                f"{header!r} is multiplied by {scale_of(header) / unit:,.0f}, as its header says.",
+            )
+    if unit > 1:
+        log.add(
+            "units",
+            "warning",
+            f"All amounts, and so the reserves, are in units of {unit:,.0f}, as the headers say.",
+        )
+    return unit
+
+
+def _money_headers(sheet: Sheet) -> list[str]:
+    periods = [header for run in sheet.periods.values() for header in run.values()]
+    return list(dict.fromkeys([*(h for role in MONEY for h in sheet.headers(role)), *periods]))
 
 
 def gather(kind: Kind, days: dict[Sheet, dict[str, Days]], log: Log) -> Records | None:
     if not (sheets := [sheet for sheet in days if sheet.kind == kind]):
         return None
     others = [column for columns in days.values() for column in columns.values()]
+    unit = _common_unit(list(days), log)
     frames = [
-        _typed(sheet, days[sheet], others, log).assign(sheet=number).reset_index(names="row")
+        _typed(sheet, days[sheet], others, unit, log).assign(sheet=number).reset_index(names="row")
         for number, sheet in enumerate(sheets)
     ]
     frame = pd.concat(frames, ignore_index=True)
@@ -105,7 +169,9 @@ def _unknown_payments(table: Table, header: str, is_blank: pd.Series, log: Log) 
     log.fault(table, text.index[text.str.lower().str.endswith("n/a")], header, problem)
 
 
-def _typed(sheet: Sheet, days: dict[str, Days], others: list[Days], log: Log) -> pd.DataFrame:
+def _typed(
+    sheet: Sheet, days: dict[str, Days], others: list[Days], unit: float, log: Log
+) -> pd.DataFrame:
     table, columns = sheet.table, sheet.columns
     dates = resolve_dates(table, days, log, others)
     frame = pd.DataFrame(index=table.cells.index)
@@ -118,24 +184,28 @@ def _typed(sheet: Sheet, days: dict[str, Days], others: list[Days], log: Log) ->
     for role in ("claim_id", "claimant", "transaction_id", "currency"):
         if role in columns:
             frame[role] = read_identifiers(table, sheet.headers(role), log)
-    for role in ("open", "closed", "status"):
-        if role in columns:
-            closed = read_closed(table, sheet.headers(role)[0], role, log)
-            frame = frame.assign(closed=closed) if closed.notna().any() else frame
     money = [role for role in MONEY if role in columns]
-    amounts = read_amounts(table, list({h: 0 for r in money for h in sheet.headers(r)}), log)
+    amounts = read_amounts(table, _money_headers(sheet), log)
+    for header in (header for header in amounts if scale_of(header) > unit):
+        amounts[header] = (amounts[header] * (scale_of(header) / unit)).round(6)
     for role in money:
         for header in sheet.headers(role) if role in ("paid", "paid_to_date", "amount") else ():
             _unknown_payments(table, header, amounts[header].isna(), log)
         parts = [sign * amounts[header] for sign, header in terms(table, columns[role])]
         frame[role] = pd.concat(parts, axis=1).sum(axis=1, min_count=1) if parts[1:] else parts[0]
-    if "transaction_id" in columns:  # a transaction may have several lines, told apart by these
-        cells = table.cells[
-            [*sheet.headers("transaction_id"), *sheet.headers("type"), *sheet.others]
-        ]
-        frame["line"] = pd.util.hash_pandas_object(cells, index=False).to_numpy().view(np.int64)
+    for role, run in sheet.periods.items():
+        frame = frame.assign(**{f"{PERIOD}{role}:{k}": amounts[h] for k, h in run.items()})
+        if role == "paid_to_date" and not {"paid", "paid_to_date"} & set(frame):
+            totals = amounts[list(run.values())]
+            frame[role] = totals.where(totals != 0).ffill(axis=1).iloc[:, -1].fillna(0.0)
+    for role in ("open", "closed", "status"):
+        if role in columns:
+            closed = read_closed(sheet, role, frame, log)
+            frame = frame.assign(closed=closed) if closed.notna().any() else frame
     if "accident_date" in columns:
         for header in sheet.others:
+            if sheet.accounted.get(header, "a covariate") != "a covariate":
+                continue
             name = OTHER + covariate_name(header)
             while name in frame:
                 name += "_"

@@ -27,7 +27,22 @@ def ordered_dates(
     seen = accident if first_seen is None else first_seen.reindex(units.index).fillna(accident)
     report = report.fillna(np.maximum(seen, accident))
     stand_in = "accident date" if first_seen is None else "first date with a record of the claim"
-    say("report-dates", blank, report, f"No report date, so the {stand_in} was used")
+    if blank.all():
+        message = (
+            f"There is no report date, so the {stand_in} was used. Unreported claims cannot be "
+            "told from late payments: rely on the total, and not on its split into RBNS and IBNR."
+        )
+        if first_seen is None:
+            message += (
+                " With one row a claim, recent years will look complete and be under-reserved."
+            )
+        log.add(
+            "report-dates",
+            "warning",
+            message + ' Name a column with --column "report_date=HEADER".',
+        )
+    else:
+        say("report-dates", blank, report, f"No report date, so the {stand_in} was used")
     what = "Reported before the accident, so taken as reported on the accident date"
     say("reported-early", report < accident, report, what)
     report = np.maximum(report, accident)

@@ -1,25 +1,28 @@
 """What each table of an extract is: claims, transactions, loss runs or exposure."""
 
 import re
-from dataclasses import dataclass, replace
 from pathlib import PurePath
-from typing import Literal
 
-import numpy as np
 import pandas as pd
 
 from bayesreserve.errors import InputError
-from bayesreserve.files.amounts import as_numbers
 from bayesreserve.files.dates import period_end
-from bayesreserve.files.table import Table, as_text, spell
+from bayesreserve.files.table import Table, as_text
 from bayesreserve.files.words import plain_words
 from bayesreserve.findings import some
-from bayesreserve.reading.claims.columns import Columns, check_choices, map_columns, terms
+from bayesreserve.reading.claims.by_values import (
+    find_claim_dates,
+    find_currency,
+    find_markers,
+    find_row_date,
+)
+from bayesreserve.reading.claims.columns import check_choices, map_columns
+from bayesreserve.reading.claims.money import choose_money, has_money
+from bayesreserve.reading.claims.sheet import Columns, Sheet
 from bayesreserve.reading.exposure import is_exposure
 from bayesreserve.reading.log import Log
-from bayesreserve.reading.vocabulary import MONEY, role_of
+from bayesreserve.reading.vocabulary import MONEY
 
-Kind = Literal["claims", "transactions", "snapshots"]
 _PAYING = {"paid", "paid_to_date", "amount"}
 _DEVELOPMENT = {"dev", "development", "lag", "devlag", "developmentlag", "origin"}
 _NAME = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -36,24 +39,6 @@ class NoClaimNumbers(InputError):
     """Dated payments that name no claim. They still make a triangle."""
 
 
-@dataclass(frozen=True, eq=False)
-class Sheet:
-    """A table whose columns have roles."""
-
-    table: Table
-    columns: Columns
-    kind: Kind
-    run_date: pd.Timestamp | None = None  # of a loss run that has no column for it
-
-    def headers(self, role: str) -> list[str]:
-        return [header for _, header in terms(self.table, self.columns.get(role, ""))]
-
-    @property
-    def others(self) -> list[str]:
-        used = {header for role in self.columns for header in self.headers(role)}
-        return [header for header in self.table.headers if header not in used]
-
-
 def sort_tables(
     data: list[Table], transactions: list[Table], log: Log
 ) -> tuple[list[Sheet], list[Table]]:
@@ -62,28 +47,44 @@ def sort_tables(
     exposure = [table for table in data if len(data) > 1 and is_exposure(table)]
     sheets, unread = [], []
     for table in (table for table in data if table not in exposure):
-        columns = map_columns(table, log.options)
-        is_claims = {"claim_id", "accident_date"} & set(columns)
-        if len(data) > 1 and (not is_claims or _is_triangle(table, columns)):
+        sheet = map_columns(table, log.options)
+        is_claims = {"claim_id", "accident_date"} & set(sheet.columns)
+        if len(data) > 1 and (not is_claims or _is_triangle(table, sheet.columns)):
             unread.append(table)
         else:
-            sheets.append(_classified(table, columns, has_transactions=bool(transactions)))
+            sheets.append(sheet)
     if not sheets:
-        _require(Sheet(data[0], map_columns(data[0], log.options), "claims"), alone=True)
+        _require(map_columns(data[0], log.options), alone=True)
+    versions = [sheet for sheet in sheets if find_row_date(sheet, log)]
+    for sheet in sheets:
+        find_claim_dates(sheet, log)
+        _classify(sheet, has_transactions=bool(transactions))
     if unread:
         names = some(table.name for table in unread)
         message = f"Not read, as they have no claim number or accident date: {names}."
         log.add("tables-skipped", "warning", message)
-    sheets += [_of_transactions(table, map_columns(table, log.options)) for table in transactions]
-    sheets = _dated_runs(sheets, log)
+    for table in transactions:
+        sheets.append(sheet := map_columns(table, log.options))
+        sheet.kind = "transactions"
+        find_row_date(sheet, log)
+    _date_runs(sheets, log)
     kinds = {sheet.kind for sheet in sheets}
     if "snapshots" in kinds and len(kinds) > 1:
         listing = some((f"{sheet.table.name} ({sheet.kind})" for sheet in sheets), 12)
         raise InputError(f"Loss runs cannot be mixed with other layouts: {listing}. Give one kind.")
     for sheet in sheets:
+        is_moves = sheet.kind == "transactions"
+        is_balances = is_moves and "date" not in sheet.columns and "valuation_date" in sheet.columns
+        if is_balances:  # dated by each run
+            sheet.columns["date"] = sheet.columns.pop("valuation_date")
+        needs_paid = is_moves or len(kinds) == 1
+        choose_money(sheet, log, needs_paid, is_versions=is_balances or sheet in versions)
+        if is_moves and not is_balances and sheet not in versions:
+            find_markers(sheet, log)
+        find_currency(sheet)
         _require(sheet, alone=len(kinds) == 1)
         _say_guesses(sheet, log)
-    return [_without_bare_total(sheet, log) for sheet in sheets], exposure
+    return sheets, exposure
 
 
 def _say_guesses(sheet: Sheet, log: Log) -> None:
@@ -96,76 +97,54 @@ def _say_guesses(sheet: Sheet, log: Log) -> None:
                 f'{header!r} is read as the total paid. Confirm it with --column "paid={header}".'
             )
             log.add("columns", "warning", message)
-        elif role != "amount" and role_of(header) != (role, True):
+        elif role != "amount" and (sheet.sample.role(header) or (role, True)) != (role, True):
             log.add("columns", "note", f"{header!r} is read as {role}; --column overrides that.")
 
 
-def _without_bare_total(sheet: Sheet, log: Log) -> Sheet:
-    """A last row with no claim and no date, that holds the sum of the rest, is a total."""
-    cells = sheet.table.cells
-    named = [h for role in ("claim_id", "accident_date", "date") for h in sheet.headers(role)]
-    if any(spell(cells[header].iloc[-1]) for header in named):
-        return sheet
-    for header in (header for role in MONEY for header in sheet.headers(role)):
-        *rest, last = np.nan_to_num(as_numbers(cells[header], log.options.decimal))
-        if last and abs(sum(rest) - last) < 1:
-            message = f"{sheet.table.name}: left out as totals: row {cells.index[-1]}."
-            log.add("rows-skipped", "note", message)
-            return replace(sheet, table=replace(sheet.table, cells=cells[:-1]))
-    return sheet
-
-
-def _classified(table: Table, columns: Columns, has_transactions: bool) -> Sheet:
+def _classify(sheet: Sheet, has_transactions: bool) -> None:
+    columns = sheet.columns
     if "accident_date" not in columns and {"date", "valuation_date"} & set(columns):
-        return _of_transactions(table, columns)
-    if "date" in columns and set(MONEY) & set(columns) and not has_transactions:
-        is_clear = (role_of(columns["date"]) or ("date", True))[1]
-        repeats = _repeats_claims(table, columns)
-        if repeats or (is_clear and ("claim_id" in columns or "report_date" not in columns)):
-            return _of_transactions(table, columns)
-        columns = {"last_date": columns["date"]} | columns if is_clear else columns
-    columns = {role: header for role, header in columns.items() if role not in ("date", "type")}
-    runs = table.cells[columns["valuation_date"]].nunique() if "valuation_date" in columns else 0
-    is_runs = runs > 1 and not has_transactions and _repeats_claims(table, columns)
-    return Sheet(table, columns, "snapshots" if is_runs else "claims")
-
-
-def _of_transactions(table: Table, columns: Columns) -> Sheet:
-    if "date" not in columns and "valuation_date" in columns:  # balances, dated by each run
-        totals = {"paid": "paid_to_date", "valuation_date": "date"}
-        columns = {totals.get(role, role): header for role, header in columns.items()}
-    return Sheet(table, columns, "transactions")
-
-
-def _keys(table: Table, columns: Columns) -> pd.Series:
-    """What tells one claim from another: its number, or failing that its dates."""
-    roles = ["claim_id"] if "claim_id" in columns else ["accident_date", "report_date"]
-    first, *others = (
-        as_text(table.cells[h]) for role in roles for _, h in terms(table, columns.get(role, ""))
+        sheet.kind = "transactions"
+        return
+    if "date" in columns and not has_transactions and has_money(sheet):
+        is_clear = (sheet.sample.role(columns["date"]) or ("date", True))[1]
+        is_listed = "claim_id" not in columns and "report_date" in columns
+        if _repeats_claims(sheet) or (is_clear and not is_listed):
+            sheet.kind = "transactions"
+            return
+        if is_clear:
+            columns.setdefault("last_date", columns["date"])
+    columns.pop("date", None)
+    columns.pop("type", None)
+    runs = (
+        sheet.table.cells[columns["valuation_date"]].nunique() if "valuation_date" in columns else 0
     )
-    return first.str.cat(others, sep="/") if others else first
+    if runs > 1 and not has_transactions and _repeats_claims(sheet):
+        sheet.kind = "snapshots"
 
 
-def _repeats_claims(table: Table, columns: Columns) -> bool:
+def _repeats_claims(sheet: Sheet) -> bool:
     """Two claims may share their dates by chance, but not many."""
-    return bool(_keys(table, columns).duplicated().mean() > 0.2 * ("claim_id" not in columns))
+    repeated = sheet.keys(sheet.table.cells).duplicated().mean()
+    return bool(repeated > 0.2 * ("claim_id" not in sheet.columns))
 
 
-def _dated_runs(sheets: list[Sheet], log: Log) -> list[Sheet]:
+def _date_runs(sheets: list[Sheet], log: Log) -> None:
     """Several lists of claims are loss runs if they list the same claims at different dates."""
-    lists = [sheet for sheet in sheets if sheet.kind != "transactions"]
-    if len(sheets) < 2 or len(lists) < len(sheets):
-        return sheets
+    if len(sheets) < 2 or any(sheet.kind == "transactions" for sheet in sheets):
+        return
     if all("valuation_date" in sheet.columns for sheet in sheets):
         stamps = pd.concat([as_text(s.table.cells[s.columns["valuation_date"]]) for s in sheets])
-        return [replace(s, kind="snapshots") for s in sheets] if stamps.nunique() > 1 else sheets
-    keys = [_keys(sheet.table, sheet.columns).drop_duplicates() for sheet in sheets]
+        for sheet in sheets if stamps.nunique() > 1 else ():
+            sheet.kind = "snapshots"
+        return
+    keys = [sheet.keys(sheet.table.cells).drop_duplicates() for sheet in sheets]
     if pd.concat(keys).duplicated().sum() < 0.3 * min(map(len, keys)):
-        return sheets
-    runs = [replace(s, kind="snapshots", run_date=_run_date(s, log)) for s in sheets]
-    dated = [f"{run.table.name} at {run.run_date:%Y-%m-%d}" for run in runs if run.run_date]
+        return
+    for sheet in sheets:
+        sheet.kind, sheet.run_date = "snapshots", _run_date(sheet, log)
+    dated = [f"{run.table.name} at {run.run_date:%Y-%m-%d}" for run in sheets if run.run_date]
     log.add("run-dates", "note", f"Loss runs are dated by their titles or names: {some(dated, 2)}.")
-    return runs
 
 
 def _run_date(sheet: Sheet, log: Log) -> pd.Timestamp | None:
@@ -195,6 +174,13 @@ def _is_triangle(table: Table, columns: Columns) -> bool:
     return "claim_id" not in columns and (is_wide or developing or by_valuation)
 
 
+def _lists_claims(sheet: Sheet) -> bool:
+    """Without claim numbers or a report date, the rows could as well be a triangle's or years'."""
+    is_told = bool({"status", "close_date", "closed", "open"} & set(sheet.columns))
+    is_asked = "" in sheet.sample.options.columns.get("report_date", ())
+    return "claim_id" in sheet.columns or is_told or is_asked
+
+
 def _require(sheet: Sheet, alone: bool) -> None:
     """Name every column that the layout needs and the table lacks."""
     table, roles = sheet.table, set(sheet.columns)
@@ -203,9 +189,9 @@ def _require(sheet: Sheet, alone: bool) -> None:
         needed |= {"date"} if set(MONEY) & roles else {"date", "paid"}
     if alone or sheet.kind == "claims":
         needed.add("accident_date")
-    if alone and sheet.kind == "claims":
+    if alone and sheet.kind == "claims" and not _lists_claims(sheet):
         needed.add("report_date")
-    if alone and sheet.kind != "transactions" and not _PAYING & roles:
+    if alone and sheet.kind != "transactions" and not _PAYING & {*roles, *sheet.periods}:
         needed |= set() if {"incurred", "case_reserve"} <= roles else {"paid"}
     if not (missing := sorted(needed - roles)):
         return
