@@ -77,6 +77,19 @@ def test_a_triangle_is_shown(check, write):
     assert json.loads(check(write(TRIANGLE), "--cumulative", "--json")[1])["paid"] == 86
 
 
+def test_a_residue_is_not_printed_as_minus_nil(check, write):
+    out = check(write(ONE_ROW.replace("1000,0", "-0.001,0").replace("200,", "0,")))[1]
+    assert re.search(r"All +2 +1 +0.00", out)
+    assert "-0.00" not in out
+
+
+def test_where_is_saved_with_the_settings(check, write, tmp_path):
+    saved = tmp_path / "one.toml"
+    check(write(ONE_ROW), "--where", "claim_id=B", "--save-settings", saved)
+    saved.write_text(saved.read_text(), encoding="utf-16")  # as PowerShell would copy it
+    assert json.loads(check(write(ONE_ROW), "--settings", saved, "--json")[1])["paid"] == 200
+
+
 def test_check_imports_nothing_slow(write):
     call = [sys.executable, "-X", "importtime", "-m", "bayesreserve", "check", write(ONE_ROW)]
     imports = subprocess.run(call, capture_output=True, text=True, check=True).stderr

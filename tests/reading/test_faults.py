@@ -192,6 +192,25 @@ def test_covariates_are_never_identifiers_free_text_or_outcomes(claims):
     assert "known later" in said(asked, "covariates")
 
 
+@pytest.mark.parametrize(
+    ("header", "name", "label"),
+    [
+        ("type", "type", "T{}"),
+        ("LoB", "lob", "L{}"),
+        ("Department Name", "department_name", "Depot {}"),
+        ("Cause", "cause", "Struck or injured by a falling, flying or rolling object ({})"),
+    ],
+)
+def test_an_ordinary_category_is_a_covariate(claims, header, name, label):
+    claims[header] = [label.format(number % 12) for number in range(len(claims))]
+    assert read_portfolio(claims).claims[name].nunique() == 12
+
+
+def test_a_covariate_keeps_the_spelling_that_is_asked_for(claims):
+    claims["LoB"] = np.where(claims["claim_id"] % 2, "motor", "home")
+    assert read_portfolio(claims, covariates=["lo_b"]).covariates == ["lo_b"]
+
+
 def test_a_later_value_does_not_change_a_covariates_type(claims):
     claims["floors"] = np.where(claims["report_date"] > "2020", "many", claims["claim_id"] % 3)
     assert read_portfolio(claims, valuation="2019-12-31").claims["floors"].dtype == float

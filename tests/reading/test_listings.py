@@ -158,6 +158,11 @@ def test_a_column_a_year_gives_a_history(read, headers, cells):
     assert portfolio.as_of("2021-12-31").balances["paid"].sum() == 4400
 
 
+def test_two_rising_years_could_be_running_totals(read):
+    with pytest.raises(InputError, match=r'paid=Paid 2021" totals 7,440.00'):
+        read(listing("Paid 2020,Paid 2021", "10,1000 20,2500 0,640 30,3100 0,200 0,0"))
+
+
 @pytest.mark.parametrize("header", ["amount_awarded", "Quantum"])
 def test_the_only_column_of_money_is_the_total_paid(read, header):
     portfolio = read(listing(header, "1000.00 2500.00 640.00 3100.00 200.00 0.00"))

@@ -7,7 +7,8 @@ from bayesreserve.data.periods import month_number, month_start, precision
 from bayesreserve.data.portfolio import QUIET_DAYS
 from bayesreserve.reading.claims.book import Book
 from bayesreserve.reading.claims.movements import ends
-from bayesreserve.reading.claims.records import Records
+from bayesreserve.reading.claims.periods import FIRST_YEAR
+from bayesreserve.reading.claims.records import PERIOD, Records
 from bayesreserve.reading.log import Log
 from bayesreserve.reading.vocabulary import DATES
 
@@ -25,8 +26,13 @@ def data_end(present: list[Records], log: Log) -> pd.Timestamp:
     if months and not latest.is_month_end:
         following = month_start((month_number(latest) // months + 1) * months)
         end = pd.Timestamp(following[()]) - pd.Timedelta(days=1)
+    quiet_until = end + pd.Timedelta(days=QUIET_DAYS)
+    if (year_end := _last_year_paid(present[0])) is not None:
+        quiet_until = max(quiet_until, year_end)
+        if year_end.year > end.year:
+            end = latest = year_end
     if log.valuation is not None:
-        is_current = latest <= log.valuation <= end + pd.Timedelta(days=QUIET_DAYS)
+        is_current = latest <= log.valuation <= quiet_until
         return (log.valuation if is_current else end).as_unit("s")
     moved = f"the latest date in the data, {latest:%Y-%m-%d}, moved to the end of its period"
     message = (
@@ -43,6 +49,13 @@ def data_end(present: list[Records], log: Log) -> pd.Timestamp:
         )
         log.add("valuation", "warning", message)
     return end.as_unit("s")
+
+
+def _last_year_paid(records: Records) -> pd.Timestamp | None:
+    """The end of the last calendar year that has a column of payments."""
+    names = [name for name in records.frame if name.startswith(f"{PERIOD}paid")]
+    years = [int(name.split(":")[2]) for name in names if records.frame[name].abs().sum() > 0]
+    return pd.Timestamp(max(years), 12, 31) if years and max(years) > FIRST_YEAR else None
 
 
 def say_if_overpaid(book: Book, log: Log) -> None:

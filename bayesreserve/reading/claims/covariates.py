@@ -31,7 +31,28 @@ _LATER |= {
 }
 _LATER |= {"estimate"}
 _AT_REPORT = {"initial", "first", "original", "opening", "init", "fnol", "ini"}
-_PERSONAL = {"name", "surname", "address", "email", "phone", "ssn", "vin", "iban", "uuid", "guid"}
+_PEOPLE = {
+    "claimant",
+    "insured",
+    "employee",
+    "driver",
+    "handler",
+    "adjuster",
+    "examiner",
+    "customer",
+}
+_PEOPLE |= {
+    "first",
+    "last",
+    "full",
+    "given",
+    "family",
+    "patient",
+    "worker",
+    "member",
+    "policyholder",
+}
+_PERSONAL = {"surname", "address", "email", "phone", "ssn", "vin", "iban", "uuid", "guid"}
 _PROSE = {"description", "desc", "notes", "note", "comment", "comments", "narrative", "remarks"}
 _NUMBERED = {"id", "no", "nr", "number", "num", "ref", "reference", "key"}
 _HOLDERS = {"policy", "pol", "claim", "claimant", "customer", "member", "employee", "contract"}
@@ -48,6 +69,7 @@ def choose_covariates(book: Book, log: Log) -> tuple[dict[str, str], dict[str, s
     Types and levels are judged on what was known at the valuation date. Only the test for a
     column that gives the outcome away looks further, as it must.
     """
+    _spell_as_asked(book, log)
     claims, versions = book.claims, book.versions
     names = [name.removeprefix(OTHER) for name in claims if name.startswith(OTHER)]
     wanted = _wanted(names, log)
@@ -84,6 +106,20 @@ def choose_covariates(book: Book, log: Log) -> tuple[dict[str, str], dict[str, s
         message = f"Not used as covariates, as they were only known later: {some(leaks, 12)}."
         log.add("covariates", "note", message)
     return types, left_out
+
+
+def _spell_as_asked(book: Book, log: Log) -> None:
+    """A covariate that is asked for with other underscores, as `lo_b` for `LoB`, is so named."""
+    asked = {OTHER + covariate_name(name) for name in log.options.covariates or ()}
+    spelling = {name.replace("_", ""): name for name in asked - set(book.claims)}
+    names = {
+        name: spelling.pop(name.replace("_", ""))
+        for name in book.claims
+        if name.replace("_", "") in spelling and name not in asked
+    }
+    book.claims = book.claims.rename(columns=names)
+    if book.versions is not None:
+        book.versions = book.versions.rename(columns=names)
 
 
 def _wanted(names: list[str], log: Log) -> set[str] | None:
@@ -129,7 +165,9 @@ def _mapped(column: pd.Series, reading: pd.Series) -> pd.Series:
 
 def _by_name(name: str) -> str | None:
     own, standard = set(plain_words(name)), words(name)
-    if own & _PERSONAL or (own & _NUMBERED and standard - {"no"} <= _HOLDERS):
+    # "Department Name" is a category like any other, and its values decide.
+    is_name = "name" in own and (own == {"name"} or own & _PEOPLE)
+    if is_name or own & _PERSONAL or (own & _NUMBERED and standard - {"no"} <= _HOLDERS):
         return "an identifier"
     if name in _TAKEN or name.startswith(("column_", "unnamed")) or name in ("index", "row"):
         return "without a name of its own"
@@ -156,9 +194,10 @@ def _by_values(name: str, text: pd.Series, values: pd.Series) -> str | None:
         return "an identifier" if is_serial and not own & (_SIZES | _AT_REPORT) else None
     if levels > limits.LEVELS:
         return f"free text or an identifier, with over {limits.LEVELS} levels"
-    if levels > 0.5 * len(filled) and (levels >= _ENOUGH or own & (_PROSE | _NUMBERED)):
+    if levels > 0.5 * len(filled) and (levels >= _ENOUGH or own & {*_PROSE, *_NUMBERED, "name"}):
         return "free text or an identifier"
-    return "free text" if filled.head(500).astype("str").str.len().mean() > 50 else None
+    is_long = filled.head(500).astype("str").str.len().mean() > 50
+    return "free text" if is_long and levels > len(filled) / _ENOUGH else None
 
 
 def _by_changes(versions: pd.DataFrame, column: str) -> str | None:

@@ -32,8 +32,10 @@ def find_periods(sheet: Sheet, candidates: dict[str, Measure]) -> dict[str, Meas
             run = {age // 12: header for age, header in run.items()}
         if measure.kind == "recovery" or _ROLES[measure.kind] in sheet.periods:
             continue
+        is_level = measure.kind != "paid" or _is_cumulative(sheet, stem, list(run.values()))
+        if is_level is None:
+            continue
         candidates = {name: m for name, m in candidates.items() if name not in run.values()}
-        is_level = measure.kind != "paid" or _is_cumulative(sheet, list(run.values()))
         role = "paid_to_date" if measure.kind == "paid" and is_level else _ROLES[measure.kind]
         sheet.periods[role] = run
         sheet.accounted |= dict.fromkeys(run.values(), f"{role}, in one period")
@@ -52,8 +54,11 @@ def _measure(stem: str, run: dict[int, str]) -> Measure | None:
     return measure_of(" ".join(sorted(named - _OF_PERIODS)))
 
 
-def _is_cumulative(sheet: Sheet, headers: list[str]) -> bool:
-    """Yearly payments stop once a claim is settled, where a running total stays up."""
+def _is_cumulative(sheet: Sheet, stem: str, headers: list[str]) -> bool | None:
+    """Yearly payments stop once a claim is settled, where a running total stays up.
+
+    None if a few rising figures could be either, which leaves the columns as a question.
+    """
     sample = sheet.sample
     amounts = np.abs([sample.numbers(header) for header in headers])
     # A template may show nil for periods still to come, so compare only where the next is known.
@@ -64,4 +69,7 @@ def _is_cumulative(sheet: Sheet, headers: list[str]) -> bool:
     unchanged = np.mean((amounts[1:] == amounts[:-1])[after])
     falling = np.mean(((amounts[1:] < amounts[:-1]) & (amounts[1:] > 0))[after])
     stopping = np.mean((amounts[1:] == 0)[after])
-    return bool(falling < 0.1 and (unchanged > 0.1 or stopping < 0.05))
+    if falling >= 0.1 or (stopping >= 0.05 and unchanged <= 0.1):
+        return False
+    is_named = bool(words(stem) & {"cumulative", "date", "as", "end"})
+    return True if is_named or unchanged > 0.1 or after.sum() >= 10 else None
