@@ -145,12 +145,7 @@ def _read(
     portfolio = portfolio.reconciled(pd.DataFrame(tallies.values(), list(tallies), dtype=float))
     roles = {s.table.name: {r: s.columns[r] for r in ROLES if r in s.columns} for s in sheets}
     unused = [h for sheet in sheets if "accident_date" not in sheet.columns for h in sheet.free]
-    accounted = {
-        h: s.accounted[h]
-        for s in sheets
-        for h in s.others
-        if s.accounted.get(h, "a covariate") != "a covariate"
-    }
+    accounted = {h: s.accounted[h] for s in sheets for h in s.others if h not in s.further}
     return Extract(
         portfolio,
         roles | columns,

@@ -182,6 +182,16 @@ def test_the_versions_of_a_warehouse(read, start, end):
     }
 
 
+def test_cancelled_closes_a_claim_if_it_has_no_amount(read):
+    text = ledger("Type,Amount", typed("P,1000 P,450 P,80 P,700 P,60/Cancelled,"))
+    assert balances(read(CLAIMS, text))["E"] == (False, 60, None)
+    assert balances(read(CLAIMS, text.replace("Cancelled,", "Cancelled,60")))["E"] == (
+        True,
+        0,
+        None,
+    )
+
+
 def test_a_void_that_may_undo_or_repeat_is_a_question(read):
     text = ledger("Paid,Status", "1000,Paid/1000,Void 450,Paid 80,Paid 700,Paid 60,Paid")
     with pytest.raises(InputError, match=r'2,290.00: use --code "Void=ignore".*1,290.00'):

@@ -11,7 +11,7 @@ from bayesreserve.files.table import Table, as_text
 from bayesreserve.files.words import plain_words
 from bayesreserve.reading.claims.codes import holds_types
 from bayesreserve.reading.claims.sample import Sample
-from bayesreserve.reading.claims.sheet import Columns, Sheet, terms
+from bayesreserve.reading.claims.sheet import COVARIATE, Columns, Sheet, terms
 from bayesreserve.reading.options import Options
 from bayesreserve.reading.vocabulary import DATES, MONEY, covariate_name, words
 
@@ -95,7 +95,7 @@ def _set_aside(table: Table, options: Options) -> dict[str, str]:
     asked = {covariate_name(name).replace("_", "") for name in options.covariates or ()}
     covariates = [h for h in table.headers if covariate_name(h).replace("_", "") in asked]
     ignored = [h for name in options.columns.get("ignore", ()) for _, h in terms(table, name)]
-    return dict.fromkeys(covariates, "a covariate") | dict.fromkeys(ignored, "ignored, as asked")
+    return dict.fromkeys(covariates, COVARIATE) | dict.fromkeys(ignored, "ignored, as asked")
 
 
 def _by_content(header: str, sample: Sample) -> tuple[str, bool] | None:

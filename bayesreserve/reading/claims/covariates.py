@@ -14,51 +14,8 @@ from bayesreserve.reading.claims.book import Book
 from bayesreserve.reading.claims.movements import ends, starts
 from bayesreserve.reading.claims.records import OTHER
 from bayesreserve.reading.log import Log
-from bayesreserve.reading.vocabulary import ROLES, covariate_name, role_of, words
+from bayesreserve.reading.vocabulary import GROUPS, ROLES, covariate_name, role_of, words
 
-_LATER = {"close", "reopen", "paid", "incurred", "reserve", "recovery", "status", "last", "open"}
-_LATER |= {"final", "ultimate", "ult", "outcome", "duration", "result", "verdict", "award", "cost"}
-_LATER |= {"denied", "denial", "declined", "disposition", "resolution", "current", "future", "nil"}
-_LATER |= {
-    "salvage",
-    "subrogation",
-    "indemnity",
-    "expense",
-    "transaction",
-    "ibnr",
-    "true",
-    "optime",
-}
-_LATER |= {"estimate"}
-_AT_REPORT = {"initial", "first", "original", "opening", "init", "fnol", "ini"}
-_PEOPLE = {
-    "claimant",
-    "insured",
-    "employee",
-    "driver",
-    "handler",
-    "adjuster",
-    "examiner",
-    "customer",
-}
-_PEOPLE |= {
-    "first",
-    "last",
-    "full",
-    "given",
-    "family",
-    "patient",
-    "worker",
-    "member",
-    "policyholder",
-}
-_PERSONAL = {"surname", "address", "email", "phone", "ssn", "vin", "iban", "uuid", "guid"}
-_PROSE = {"description", "desc", "notes", "note", "comment", "comments", "narrative", "remarks"}
-_NUMBERED = {"id", "no", "nr", "number", "num", "ref", "reference", "key"}
-_HOLDERS = {"policy", "pol", "claim", "claimant", "customer", "member", "employee", "contract"}
-_HOLDERS |= {"check", "cheque", "invoice", "file", "row", "record", "accident", "insured"}
-_CODED = {"code", "cd", "class", "type", "zip", "postcode", "region", "lob", "id", "cause", "state"}
-_SIZES = {"limit", "deductible", "excess", "sum", "insured", "wage", "wages", "salary", "premium"}
 _TAKEN = set(ROLES) - {"type", "debit_credit", "void", "ignore"}
 _ENOUGH = 20  # claims, before a pattern in them counts as evidence
 
@@ -87,7 +44,7 @@ def choose_covariates(book: Book, log: Log) -> tuple[dict[str, str], dict[str, s
         reason = _by_name(name) or _by_values(name, known, values[is_known])
         if not reason and versions is not None and not book.loss_runs:
             reason = _by_changes(versions[log.known(versions["date"])], column)
-        if not reason and outcomes is not None and not _AT_REPORT & set(plain_words(name)):
+        if not reason and outcomes is not None and not GROUPS["at_report"] & set(plain_words(name)):
             sample = claims[column][outcomes.index]
             every = _reading(name, pd.Series(sample.unique()), log)
             reason = _by_outcome(_mapped(sample, every), outcomes)
@@ -147,7 +104,7 @@ def _overrule(name: str, reason: str | None, reading: pd.Series, log: Log) -> No
 def _reading(name: str, distinct: pd.Series, log: Log) -> pd.Series:
     """From each spelling to its value: numbers if all are, or else text in one case."""
     distinct = distinct[~is_nothing(distinct) | (distinct.str.lower() == "none")].sort_values()
-    is_code = _CODED & set(plain_words(name)) or distinct.str.match(r"0\d").any()
+    is_code = GROUPS["coded"] & set(plain_words(name)) or distinct.str.match(r"0\d").any()
     if len(distinct) and not is_code and not distinct.str.contains(r"\d[-+]$").any():
         numbers = as_numbers(distinct, log.options.decimal)
         # A limit may be "None" or "Unlimited", and is still a number where there is one.
@@ -166,13 +123,17 @@ def _mapped(column: pd.Series, reading: pd.Series) -> pd.Series:
 def _by_name(name: str) -> str | None:
     own, standard = set(plain_words(name)), words(name)
     # "Department Name" is a category like any other, and its values decide.
-    is_name = "name" in own and (own == {"name"} or own & _PEOPLE)
-    if is_name or own & _PERSONAL or (own & _NUMBERED and standard - {"no"} <= _HOLDERS):
+    is_name = "name" in own and (own == {"name"} or own & GROUPS["people"])
+    if (
+        is_name
+        or own & GROUPS["personal"]
+        or (own & GROUPS["numbered"] and standard - {"no"} <= GROUPS["holders"])
+    ):
         return "an identifier"
     if name in _TAKEN or name.startswith(("column_", "unnamed")) or name in ("index", "row"):
         return "without a name of its own"
     is_marital = "status" in standard and own & {"marital", "employment", "smoker", "work"}
-    if (standard | own) & _LATER and not own & _AT_REPORT and not is_marital:
+    if (standard | own) & GROUPS["later"] and not own & GROUPS["at_report"] and not is_marital:
         return "only known later"
     if own & {"lag", "delay", "dev", "development"} or (role_of(name) or ("",))[0].endswith("date"):
         # "Injury" alone is a kind of injury, where "Injury Year" restates a date.
@@ -191,10 +152,16 @@ def _by_values(name: str, text: pd.Series, values: pd.Series) -> str | None:
         return "a date"
     if is_number:
         is_serial = levels > 0.95 * len(filled) >= _ENOUGH and (filled % 1 == 0).all()
-        return "an identifier" if is_serial and not own & (_SIZES | _AT_REPORT) else None
+        return (
+            "an identifier"
+            if is_serial and not own & (GROUPS["sizes"] | GROUPS["at_report"])
+            else None
+        )
     if levels > limits.LEVELS:
         return f"free text or an identifier, with over {limits.LEVELS} levels"
-    if levels > 0.5 * len(filled) and (levels >= _ENOUGH or own & {*_PROSE, *_NUMBERED, "name"}):
+    if levels > 0.5 * len(filled) and (
+        levels >= _ENOUGH or own & {*GROUPS["prose"], *GROUPS["numbered"], "name"}
+    ):
         return "free text or an identifier"
     is_long = filled.head(500).astype("str").str.len().mean() > 50
     return "free text" if is_long and levels > len(filled) / _ENOUGH else None

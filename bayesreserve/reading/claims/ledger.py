@@ -6,12 +6,12 @@ import pandas as pd
 from bayesreserve.errors import InputError
 from bayesreserve.files.table import as_text
 from bayesreserve.files.words import plain_words
-from bayesreserve.reading.claims.codes import closed_by, read_types
+from bayesreserve.reading.claims.codes import closed_by, read_types, told
 from bayesreserve.reading.claims.reversals import by_side, undo_reversals, without_voids
 from bayesreserve.reading.claims.sheet import Sheet
 from bayesreserve.reading.log import Log
 from bayesreserve.reading.vocabulary import MONEY, words
-from bayesreserve.reading.vocabulary.meanings import type_of
+from bayesreserve.reading.vocabulary.meanings import status_of, type_of
 
 FLAG = "flag:"  # starts the name of a column that may say which payments reduce the reserve
 
@@ -69,7 +69,7 @@ def _by_type(sheet: Sheet, frame: pd.DataFrame, log: Log) -> pd.DataFrame:
             frame[role] = undo_reversals(sheet, frame, role, types, log).mask(
                 types == "ignore", 0.0
             )
-        status = closed_by(types)
+        status = closed_by(types).mask(_is_cancelled(sheet, frame, header, log), 1.0)
         if status.notna().any():
             frame["closed"] = frame["closed"].fillna(status) if "closed" in frame else status
     else:
@@ -99,6 +99,20 @@ def _by_type(sheet: Sheet, frame: pd.DataFrame, log: Log) -> pd.DataFrame:
         if "recovery" not in frame:
             frame["is_recovery"] = is_recovery
     return frame
+
+
+def _is_cancelled(sheet: Sheet, frame: pd.DataFrame, header: str, log: Log) -> pd.Series:
+    """A type "Cancelled" undoes a payment if it has an amount, and else it closes the claim."""
+    text = as_text(sheet.table.cells[header])
+    codes = [
+        c
+        for c in text.unique()
+        if c.lower().startswith("cancel") and status_of(c) and not told(c, log)
+    ]
+    amounts = (
+        frame[frame.columns.intersection(["amount", "paid"])].abs().sum(axis=1) if codes else 0
+    )
+    return text.isin([code for code in codes if not np.any(amounts * (text == code))])
 
 
 def _types_by_name(sheet: Sheet, frame: pd.DataFrame, has_paid: bool, log: Log) -> pd.Series:

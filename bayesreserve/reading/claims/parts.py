@@ -6,17 +6,6 @@ from bayesreserve.reading.claims.records import OTHER, Records
 from bayesreserve.reading.vocabulary import GROUPS, MONEY, covariate_name, is_code, words
 
 PROVENANCE = ["row", "sheet"]
-_NOT_PARTS = {
-    "gross",
-    "net",
-    "prior",
-    "current",
-    "paid",
-    "reserve",
-    "incurred",
-    "total",
-    "reinsurance",
-}
 
 
 def set_units(records: Records) -> None:
@@ -68,7 +57,7 @@ def find_parts(records: Records) -> None:
         h
         for h in fit
         if texts[h].nunique() <= 30
-        and not any(words(v) & _NOT_PARTS or not v[:1].isalpha() for v in texts[h].unique())
+        and not any(words(v) & GROUPS["bases"] or not v[:1].isalpha() for v in texts[h].unique())
     ]
     closed = distinct[distinct.duplicated(course, keep=False) & closed_rows(distinct)]
     if (

@@ -203,9 +203,7 @@ def _typed(
             closed = read_closed(sheet, role, frame, log)
             frame = frame.assign(closed=closed) if closed.notna().any() else frame
     if "accident_date" in columns:
-        for header in sheet.others:
-            if sheet.accounted.get(header, "a covariate") != "a covariate":
-                continue
+        for header in sheet.further:
             name = OTHER + covariate_name(header)
             while name in frame:
                 name += "_"

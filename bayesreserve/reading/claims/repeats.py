@@ -15,9 +15,7 @@ from bayesreserve.reading.claims.parts import (
     set_units,
 )
 from bayesreserve.reading.claims.records import OTHER, Records
-from bayesreserve.reading.vocabulary import words
-
-_PAYMENTS = {"paid", "check", "voucher", "document", "doc", "draft", "transaction", "journal"}
+from bayesreserve.reading.vocabulary import GROUPS, words
 
 
 def number_units(listed: Records | None, moves: Records | None) -> None:
@@ -63,7 +61,9 @@ def _repeated_claims(records: Records) -> None:
 def _repeated_transactions(records: Records) -> None:
     frame = records.frame
     frame["repeat"] = False
-    numbers = [h for h in records.free() if "no" in words(h) and words(h) & _PAYMENTS]
+    numbers = [
+        h for h in records.free() if "no" in words(h) and words(h) & GROUPS["payment_papers"]
+    ]
     if "transaction_id" not in frame and not numbers:
         return
     number = frame["transaction_id"] if "transaction_id" in frame else records.text(numbers[0])

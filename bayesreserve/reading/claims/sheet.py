@@ -13,6 +13,7 @@ from bayesreserve.reading.claims.sample import Sample
 
 Columns = dict[str, str]  # from role to header, or to a sum of headers such as "Loss+Expense"
 Kind = Literal["claims", "transactions", "snapshots"]
+COVARIATE = "a covariate, as asked"
 
 
 @dataclass(eq=False)
@@ -47,6 +48,11 @@ class Sheet:
     def free(self) -> list[str]:
         """The columns that might still be given one."""
         return [header for header in self.others if header not in self.accounted]
+
+    @property
+    def further(self) -> list[str]:
+        """The columns that could be covariates."""
+        return [h for h in self.others if self.accounted.get(h, COVARIATE) == COVARIATE]
 
     def keys(self, cells: pd.DataFrame) -> pd.Series:
         """What tells one claim from another: its number, or failing that its dates."""

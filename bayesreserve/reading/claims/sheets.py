@@ -13,18 +13,17 @@ from bayesreserve.findings import some
 from bayesreserve.reading.claims.by_values import (
     find_claim_dates,
     find_currency,
-    find_markers,
     find_row_date,
 )
 from bayesreserve.reading.claims.columns import check_choices, map_columns
+from bayesreserve.reading.claims.markers import find_markers
 from bayesreserve.reading.claims.money import choose_money, has_money
 from bayesreserve.reading.claims.sheet import Columns, Sheet
 from bayesreserve.reading.exposure import is_exposure
 from bayesreserve.reading.log import Log
-from bayesreserve.reading.vocabulary import MONEY
+from bayesreserve.reading.vocabulary import GROUPS, MONEY
 
 _PAYING = {"paid", "paid_to_date", "amount"}
-_DEVELOPMENT = {"dev", "development", "lag", "devlag", "developmentlag", "origin"}
 _NAME = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _LABELS = [  # the ways in which a title or a file's name gives a date, most exact first
     rf"\d{{4}}[-_./ ]\d\d[-_./ ]\d\d|\d\d?[-_./]\d\d?[-_./]\d{{4}}|\d{{8}}"
@@ -55,6 +54,8 @@ def sort_tables(
             sheets.append(sheet)
     if not sheets:
         _require(map_columns(data[0], log.options), alone=True)
+    if not _lists_claims(sheets[0]) and "report_date" not in sheets[0].columns:
+        _refuse_triangle(sheets[0])
     versions = [sheet for sheet in sheets if find_row_date(sheet, log)]
     for sheet in sheets:
         find_claim_dates(sheet, log)
@@ -168,7 +169,7 @@ def _run_date(sheet: Sheet, log: Log) -> pd.Timestamp | None:
 
 def _is_triangle(table: Table, columns: Columns) -> bool:
     ages = sum(bool(re.fullmatch(r"\D{0,12}\d+\D{0,8}", header)) for header in table.headers)
-    developing = any(_DEVELOPMENT & set(plain_words(header)) for header in table.headers)
+    developing = any(GROUPS["triangle_axes"] & set(plain_words(header)) for header in table.headers)
     by_valuation = "valuation_date" in columns and "report_date" not in columns
     is_wide = ages >= max(2, len(table.headers) - 3)
     return "claim_id" not in columns and (is_wide or developing or by_valuation)
@@ -179,6 +180,14 @@ def _lists_claims(sheet: Sheet) -> bool:
     is_told = bool({"status", "close_date", "closed", "open"} & set(sheet.columns))
     is_asked = "" in sheet.sample.options.columns.get("report_date", ())
     return "claim_id" in sheet.columns or is_told or is_asked
+
+
+def _refuse_triangle(sheet: Sheet) -> None:
+    if _is_triangle(sheet.table, sheet.columns):
+        raise InputError(
+            f"{sheet.table.name} looks like a triangle. Say whether its amounts are "
+            "--cumulative or --incremental (in Python, use read_triangle)."
+        )
 
 
 def _require(sheet: Sheet, alone: bool) -> None:
@@ -195,11 +204,7 @@ def _require(sheet: Sheet, alone: bool) -> None:
         needed |= set() if {"incurred", "case_reserve"} <= roles else {"paid"}
     if not (missing := sorted(needed - roles)):
         return
-    if _is_triangle(table, sheet.columns):
-        raise InputError(
-            f"{table.name} looks like a triangle. Say whether its amounts are --cumulative or "
-            "--incremental (in Python, use read_triangle)."
-        )
+    _refuse_triangle(sheet)
     lines = [
         f"{table.name} has no column for {' or '.join(missing)}. Its columns are "
         f'{some(table.headers, 40)}. Name it with --column "{missing[0]}=HEADER".'
