@@ -104,6 +104,8 @@ class TriangleModel(Model):
             period_ends=ends,
             posterior_draw=forecast.posterior_draw,
         )
+        if not paid.any():
+            triangle.check_is_run_off()
         findings = self._doubts(paid.sum(axis=(1, 2, 3)), forecast, fit.condensed.position)
         reserves = make_reserves(
             fit, payments, seed, findings, exact=forecast.exact, tables=forecast.tables
@@ -124,11 +126,7 @@ class TriangleModel(Model):
             )
         if (self.grain, self.development, self.year_end) == ("year", None, 12):
             return data, []
-        message = (
-            "The settings grain, development and year_end turn claims into a triangle. These "
-            "data are a triangle already, so they keep their own periods."
-        )
-        return data, [Finding("grain", "warning", message)]
+        return data.by_periods(self.grain, self.development, self.year_end), []
 
     @abstractmethod
     def review(self, triangle: Triangle) -> Sequence[Finding]:

@@ -42,16 +42,17 @@ def check(
     ] = None,
 ) -> None:
     """Show how the data are read: columns, totals, repairs and faults."""
-    if data.is_triangle:
-        triangle = data.triangle()
-        findings, facts = triangle.findings, _triangle_facts(triangle)
+    from bayesreserve.data.triangle import Triangle
+
+    read = data.load()
+    if isinstance(read, Triangle):
+        findings, facts = read.findings, _triangle_facts(read)
     else:
-        extract = data.extract()
-        findings, facts = extract.portfolio.findings, _portfolio_facts(extract)
+        findings, facts = read.portfolio.findings, _portfolio_facts(read)
     if as_json:
         print(json.dumps(facts | {"findings": list(map(asdict, findings))}, indent=2))
-    elif data.is_triangle:
-        _show_triangle(triangle)
+    elif isinstance(read, Triangle):
+        _show_triangle(read)
     else:
         _show_portfolio(facts)
     show_findings(findings)

@@ -29,7 +29,7 @@ def _dialect(flag: str, metavar: str | None, text: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
 
 
-_FOR_CLAIMS = ("transactions", "exposure", "query", "covariate", "column", "code", "drop_invalid")
+_FOR_CLAIMS = ("transactions", "query", "covariate", "code", "drop_invalid")
 _DATA = typer.Argument(
     metavar="DATA", help="Claims, loss runs or a triangle: a file, a folder or a database's URL."
 )
@@ -43,7 +43,9 @@ class Data:
     transactions: Annotated[
         str | None, _data("--transactions", "FILE", "Payments, if they are in a file of their own.")
     ] = None
-    exposure: Annotated[str | None, _data("--exposure", "FILE", "Exposure by period.")] = None
+    exposure: Annotated[
+        str | None, _data("--exposure", "FILE", "Exposure or premium by period.")
+    ] = None
     valuation: Annotated[
         str | None, _data("--valuation", "YYYY-MM-DD", "By default, where the data end.")
     ] = None
@@ -92,7 +94,24 @@ class Data:
         return self.cumulative or self.incremental
 
     def read(self) -> Portfolio | Triangle:
-        return self.triangle() if self.is_triangle else self.extract().portfolio
+        from bayesreserve.data.triangle import Triangle
+
+        data = self.load()
+        return data if isinstance(data, Triangle) else data.portfolio
+
+    def load(self) -> Extract | Triangle:
+        """Claims, unless a flag says otherwise or they are payments without claim numbers."""
+        from bayesreserve.reading.claims.sheets import NoClaimNumbers
+        from bayesreserve.reading.options import TRIANGLE_ROLES
+
+        if self.is_triangle or self.options().columns.keys() & set(TRIANGLE_ROLES):
+            return self.triangle()
+        try:
+            return self.extract()
+        except NoClaimNumbers:
+            if any(getattr(self, name) for name in _FOR_CLAIMS):
+                raise
+        return self.triangle()
 
     def options(self) -> Options:
         from bayesreserve.reading.options import load_options
@@ -124,23 +143,22 @@ class Data:
         )
 
     def triangle(self) -> Triangle:
-        from bayesreserve.reading import read_triangle
+        from bayesreserve.data.periods import as_date
+        from bayesreserve.reading.triangles.reader import read
+        from bayesreserve.reading.triangles.request import Request
 
         if self.cumulative and self.incremental:
             raise InputError("A triangle is either --cumulative or --incremental, not both.")
         for name in _FOR_CLAIMS:
             if getattr(self, name):
                 raise InputError(f"--{name.replace('_', '-')} is for claims, not for a triangle.")
-        return read_triangle(
-            self.source,
-            cumulative=self.cumulative,
-            value=self.value,
-            valuation=self.valuation,
-            dayfirst=self.dayfirst,
-            decimal=self.decimal,
-            encoding=self.encoding,
-            settings=self.settings,
+        request = Request(
+            self.cumulative if self.is_triangle else None,
+            self.value,
+            None if self.valuation is None else as_date(self.valuation),
+            frozenset(_lists("--column", "NAME=HEADER", self.column)),
         )
+        return read(self.source, self.exposure, request, self.options())
 
 
 def with_data(command: Callable[..., None]) -> Callable[..., None]:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from bayesreserve.data import chain_ladder
 from bayesreserve.data.chain_ladder import Array, Mask
-from bayesreserve.data.periods import DateLike, as_date, month_number, months_after
+from bayesreserve.data.periods import DateLike, Grain, as_date, month_number, months_after
 from bayesreserve.data.triangle_grid import Grid
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding
@@ -152,10 +152,35 @@ class Triangle:
             findings=findings,
         )
 
+    def by_periods(self, grain: Grain, development: Grain | None, year_end: int) -> "Triangle":
+        """Internal: with these periods if it was made from dated payments, and otherwise as is."""
+        message = (
+            "The settings grain, development and year_end turn claims into a triangle. These "
+            "data are a triangle already, so they keep their own periods."
+        )
+        return self.with_findings([Finding("grain", "warning", message)])
+
+    def check_is_run_off(self) -> None:
+        """Internal: refuse a reserve of nil that comes only from having no future cells."""
+        if not self._grid.future.any() and self.incremental().iloc[:, -1].fillna(0).any():
+            remedy = "leave its future cells blank"
+            raise InputError(
+                "Every cell of the triangle is filled in and its last age still develops, so a "
+                "reserve of nil would be wrong. If it holds later or projected amounts, "
+                + (remedy if self._valuation is None else f"give --valuation or {remedy}")
+                + ". If it is complete, give the method a tail."
+            )
+
     def with_findings(self, findings: Iterable[Finding]) -> "Triangle":
         """Internal: a copy that also carries these findings."""
         other = copy(self)
         other._findings = (*self._findings, *findings)
+        return other
+
+    def with_premium(self, premium: ArrayLike) -> "Triangle":
+        """Internal: a copy with this premium for each origin."""
+        other = copy(self)
+        other._premium = np.array(premium, dtype=float)
         return other
 
     def to_chainladder(self) -> Any:

@@ -91,13 +91,14 @@ def tabulate(portfolio: "Portfolio", grain: Grain, development: Grain, year_end:
         cells[name] = whole
         if grid.earned < 1:
             occurred[name] = _shares(increments(part), increments(whole), grid)
+    exposure, edges = portfolio.exposure, first + months * np.arange(count + 1)
     return Triangle(
         cells,
         cumulative=True,
         origins=origin_labels(first, count, months),
         grid=grid,
         valuation=valuation,
-        premium=_earned_exposure(portfolio, first + months * np.arange(count + 1)),
+        premium=None if exposure is None else earned_exposure(exposure, edges, valuation),
         occurred=occurred,
         findings=[*portfolio.findings, *_findings(portfolio, diagonals[~seen])],
     )
@@ -142,12 +143,11 @@ def _shares(part: Array, whole: Array, grid: Grid) -> Array:
     return np.where(grid.future[-1], np.clip(shares, 0, 1), 1.0)
 
 
-def _earned_exposure(portfolio: "Portfolio", months: NDArray[np.int64]) -> Array | None:
+def earned_exposure(
+    exposure: pd.DataFrame, months: NDArray[np.int64], valuation: pd.Timestamp
+) -> Array:
     """Exposure between these month starts, earned by the day; NaN for an origin with none."""
-    exposure = portfolio.exposure
-    if exposure is None:
-        return None
-    edges = np.minimum(day_number(month_start(months)), day_number(portfolio.valuation) + 1)
+    edges = np.minimum(day_number(month_start(months)), day_number(valuation) + 1)
     start, end = day_number(exposure["period_start"]), day_number(exposure["period_end"]) + 1
     passed = np.clip((edges[:, None] - start) / (end - start), 0, 1)
     covered = np.diff(passed, axis=0).sum(axis=1) > 0

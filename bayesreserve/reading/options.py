@@ -26,6 +26,7 @@ Meaning = Literal[
     "incurred_change",
     "ignore",
 ]
+TRIANGLE_ROLES = ("origin", "development", "reported_count", "premium")  # which claims have not
 _TABLES = ("columns", "codes", "where")
 
 
@@ -42,8 +43,9 @@ class Options(Dialect):
     def _known_roles(cls, columns: Any) -> Any:
         if not isinstance(columns, dict):
             return columns
-        if unknown := [str(name) for name in columns if name not in ROLES]:
-            raise ValueError(f"no column is called {unknown[0]!r}; choose from {', '.join(ROLES)}")
+        roles = (*ROLES, *TRIANGLE_ROLES)
+        if unknown := [str(name) for name in columns if name not in roles]:
+            raise ValueError(f"no column is called {unknown[0]!r}; choose from {', '.join(roles)}")
         return {name: (h,) if isinstance(h, str) else h for name, h in columns.items()}
 
     @field_validator("where", mode="before")
@@ -56,6 +58,15 @@ class Options(Dialect):
             raise ValueError(f"give at least one value for {empty[0]!r}")
         return {name: tuple(map(spell, values)) for name, values in lists.items()}
 
+    def for_claims(self) -> "Options":
+        """The same choices, provided that none is for a triangle alone."""
+        if roles := [role for role in TRIANGLE_ROLES if role in self.columns]:
+            raise InputError(
+                f"The column {roles[0]!r} is for a triangle: add --cumulative or --incremental (in "
+                "Python, use read_triangle)."
+            )
+        return self
+
     def to_toml(self) -> str:
         chosen = self.model_dump(exclude_none=True)
         tables = {name: chosen.pop(name) for name in _TABLES}
@@ -65,7 +76,7 @@ class Options(Dialect):
                 lines += ["", f"[{name}]"]
             for key, value in table.items():
                 one = value[0] if isinstance(value, tuple) and len(value) == 1 else value
-                lines.append(f"{key if key in ROLES else _toml(key)} = {_toml(one)}")
+                lines.append(f"{key if name == 'columns' else _toml(key)} = {_toml(one)}")
         return "\n".join(lines).lstrip() + "\n"
 
 

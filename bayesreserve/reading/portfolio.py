@@ -79,5 +79,5 @@ def read_portfolio(
         valuation=valuation,
         query=query,
         drop_invalid=drop_invalid,
-        options=options,
+        options=options.for_claims(),
     ).portfolio

@@ -14,15 +14,6 @@ CELLS = [[100, 150, 160], [110, 170, NAN], [120, NAN, NAN]]
 BOOK = steady_book()
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, cumulative=True, **options):
-        (tmp_path / "t.csv").write_text(text.replace("|", "\n") + "\n")
-        return br.read_triangle(tmp_path / "t.csv", cumulative=cumulative, **options)
-
-    return read
-
-
 def long(header, origins, ages):
     rows = [
         f"{origins[i]},{ages[j] if ages else origins[i + j]},{CELLS[i][j]}"
