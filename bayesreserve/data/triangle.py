@@ -168,7 +168,7 @@ class Triangle:
                 "Every cell of the triangle is filled in and its last age still develops, so a "
                 "reserve of nil would be wrong. If it holds later or projected amounts, "
                 + (remedy if self._valuation is None else f"give --valuation or {remedy}")
-                + ". If it is complete, give the method a tail."
+                + ". If it is complete, use mack with a tail."
             )
 
     def with_findings(self, findings: Iterable[Finding]) -> "Triangle":

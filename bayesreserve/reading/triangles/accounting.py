@@ -48,18 +48,23 @@ def check_choices(tables: list[Table], insisted: frozenset[str], log: Log) -> No
                     f"--column {role}={found[0]}: only a year and its part can be joined in a "
                     "triangle. Add the columns up in the file."
                 )
-        elif found and (is_meant or role in ROLES):
+        elif found:
             kept[_SAME.get(role, role)] = tuple(found)
     log.options = log.options.model_copy(update={"columns": kept})
 
 
-def say_unused(cells: Cells, labels: list[str], log: Log) -> None:
-    """`labels` are of the sheets or measures that were not read."""
-    table = cells.table
+def say_unused(cells: Cells, spare: list[Table], log: Log) -> None:
+    """`spare` are the sheets, or the rows of other measures, that were not read."""
+    table, labels = cells.table, [part.label for part in spare]
     chosen = set(map(str.casefold, log.options.where))
     unused = [header for header in cells.unused if header.casefold() not in chosen]
     money = [header for header in unused if looks_like_money(table, header)]
-    money += [label for label in labels if name_of(label).value or name_of(label).has("recovery")]
+    money += [
+        part.label
+        for part in spare
+        if not name_of(part.label).has("count")
+        and any(looks_like_money(part, header) for header in part.headers)
+    ]
     if money:
         remedy = "To project one, give --value; to use it beside paid, name its role with --column."
         if cells.is_wide and not labels:

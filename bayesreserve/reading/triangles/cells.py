@@ -1,6 +1,5 @@
 """The cells of a table, whatever its layout, with their labels still as they are written."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -12,7 +11,7 @@ from bayesreserve.files.table import Table, as_text
 from bayesreserve.findings import some
 from bayesreserve.reading.log import Log
 from bayesreserve.reading.triangles.columns import blanked
-from bayesreserve.reading.triangles.labels import Labels, Whole
+from bayesreserve.reading.triangles.labels import Labels, Whole, says_prior
 from bayesreserve.reading.triangles.vocabulary import name_of
 
 
@@ -34,11 +33,11 @@ class Cells:
     is_wide: bool = False
     is_list: bool = False  # of claims or payments, so that the rows of one cell add up
 
-    def only(self, *roles: str) -> "Cells":
+    def only(self, roles: set[str]) -> "Cells":
         """With the other values among the unused columns."""
-        names = {role: self.names[role] for role in roles}
+        names = {role: name for role, name in self.names.items() if role in roles}
         unused = [*self.unused, *(name for role, name in self.names.items() if role not in roles)]
-        return replace(self, amounts=self.amounts[list(roles)], names=names, unused=unused)
+        return replace(self, amounts=self.amounts[list(names)], names=names, unused=unused)
 
     def row_numbers(self, cells: np.ndarray) -> Whole:
         return np.asarray(np.unique(self.table.cells.index[self.rows[cells]]))
@@ -75,7 +74,3 @@ def is_prior(labels: pd.Series, where: str, log: Log) -> np.ndarray:
         )
         log.add("prior-years", "warning", message)
     return np.asarray(labels.isin(prior))
-
-
-def says_prior(label: str) -> bool:
-    return name_of(label).has("prior") or bool(re.match(r"[<≤]", label))

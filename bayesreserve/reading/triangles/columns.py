@@ -16,10 +16,10 @@ from bayesreserve.reading.triangles.labels import (
     holds_recent_periods,
     year_names,
 )
-from bayesreserve.reading.triangles.vocabulary import BLANKS, name_of
+from bayesreserve.reading.triangles.vocabulary import BLANK, name_of
 
 Axis = list[str]  # one header; or two, of a year and its part
-_NO_VALUE = {*NOTHING, *BLANKS, "-"}
+_NO_VALUE = re.compile("|".join([BLANK, "-", *map(re.escape, NOTHING)]))
 _DIGITS = r"\d[\d.,' \u00a0\u202f\u2019]*(?:[eE][-+]?\d+)?"
 _FIGURE = re.compile(rf"\W*(?:[A-Z]{{1,3}}\W+|kr\W*)?{_DIGITS}\W*(?:[A-Z]{{2,3}}|kr\.?)?")
 
@@ -58,8 +58,10 @@ def find_axes(
     origins = [] if origin else _clearest(found.get("origin", []))
     developments = [] if development else [*found.get("age", []), *found.get("calendar", [])]
     if not origin and not origins:
-        reported = [h for h in free if name_of(h).has("reported") and name_of(h).months]
-        origins = (fiscal or dated or reported or times)[:1]
+        # "Report year", "Fund year" and the like
+        timed = [h for h in free if name_of(h).months and not name_of(h).axis and h not in times]
+        timed = [h for h in timed if holds_recent_periods(as_text(table.cells[h]))]
+        origins = (fiscal or dated or timed or times)[:1]
     spare = [header for header in (*fiscal, *times) if header not in origins]
     if not development and not developments:
         developments = [header for header in spare if header in (*fiscal, *dated)][:1]
@@ -99,12 +101,14 @@ def blanked(column: pd.Series) -> pd.Series:
     """Without the marks, such as XXX, of cells that do not apply."""
     if column.dtype.kind != "O":
         return column
-    return column.mask(as_text(column).str.lower().isin(BLANKS), "")
+    return column.mask(as_text(column).str.lower().str.fullmatch(BLANK), "")
 
 
 def holds_numbers(column: pd.Series) -> bool:
     """Whether most of the first values are figures, in whatever format."""
-    text = [label for label in as_text(column).unique()[:200] if label.lower() not in _NO_VALUE]
+    text = [
+        label for label in as_text(column).unique()[:200] if not _NO_VALUE.fullmatch(label.lower())
+    ]
     return 2 * sum(bool(_FIGURE.fullmatch(label)) for label in text) > len(text)
 
 
@@ -142,7 +146,9 @@ def _partners(table: Table, axes: list[str], bare: list[str]) -> dict[str, str]:
     """
     text = {header: as_text(table.cells[header]).drop_duplicates() for header in axes}
     years = [
-        h for h in axes if text[h].str.fullmatch(YEAR).all() or year_names(text[h]) is not None
+        h
+        for h in axes
+        if text[h].str.fullmatch(f"{YEAR}|").all() or year_names(text[h]) is not None
     ]
     partners: dict[str, str] = {}
     place = table.headers.index

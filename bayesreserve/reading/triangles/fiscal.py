@@ -19,6 +19,9 @@ from bayesreserve.reading.triangles.labels import Whole, age_in, is_split, month
 from bayesreserve.reading.triangles.origins import Origins
 from bayesreserve.reading.triangles.vocabulary import name_of
 
+_MONTH = r"(?:\d\d?\.? )?([^\W\d]{3,})\.?(?: \d\d?)?"
+_MONTH_TO_MONTH = re.compile(rf"\b(?={_MONTH}(?: ?[-\u2013/] ?| [^\W\d]{{1,3}} | ){_MONTH})")
+
 
 def shift_by_dates(cells: Cells, origins: Origins, end: Whole, log: Log) -> int:
     """From the month at which each cell ends, and any age that stands beside it."""
@@ -77,23 +80,30 @@ def shift_by_valuation(cells: Cells, origins: Origins, last: int, day: pd.Timest
 
 
 def says_fiscal(cells: Cells) -> bool:
-    labels = cells.origins
-    text = f"{labels.caption} {cells.table.title}"
-    name = name_of(text)
-    in_title = any(name_of(words).axis == "fiscal" for words in _pairs(cells.table.title))
-    is_said = name_of(labels.caption).has("fiscal") or (in_title and not name.has("calendar"))
+    """Whether the labels, their header or the title say that a year is not the calendar's."""
+    labels, title = cells.origins, cells.table.title
+    name = name_of(labels.caption)
+    in_title = any(name_of(words).axis == "fiscal" for words in _pairs(title))
+    is_said = name.has("fiscal") or (name.has("end") and name.months == 12)
+    is_said |= bool(
+        re.search(r"\d[./]\d\d?\.? ?[-\u2013] ?\d\d?[./]\d", labels.caption)
+    )  # 7/1-6/30
+    is_said |= in_title and not name_of(title).has("calendar")
     return is_said or year_names(labels.distinct) is not None
 
 
 def first_month_stated(cells: Cells) -> int | None:
-    """The month in which a year begins, from "Jul-Jun" or "year ending 30 June" in the header."""
-    for text in (cells.origins.caption, cells.table.title):
-        months = [m for word in re.findall(r"[^\W\d_]+", text) if (m := month_named(word))]
-        if len(months) == 2 and months[1] % 12 + 1 == months[0]:
-            return months[0]
-        # In a title, one month is more often the valuation date.
-        if len(months) == 1 and text == cells.origins.caption and not re.search(r"\d{4}", text):
-            return months[0] if name_of(text).has("start") else months[0] % 12 + 1
+    """The month in which a year begins, from "Jul-Jun" or "year ending 30 June"."""
+    caption = cells.origins.caption
+    for pair in _MONTH_TO_MONTH.finditer(f"{caption}\n{cells.table.title}".replace("_", " ")):
+        first, last = map(month_named, pair.groups())
+        if first and last and last % 12 + 1 == first:
+            return first
+    # One month alone is more often that of the valuation date.
+    name = name_of(caption)
+    months = [month for word in re.findall(r"[^\W\d_]+", caption) if (month := month_named(word))]
+    if len(months) == 1 and name.has("start", "end") and not name.has("calendar"):
+        return months[0] if name.has("start") else months[0] % 12 + 1
     return None
 
 

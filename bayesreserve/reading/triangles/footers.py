@@ -23,6 +23,11 @@ def without_footer(table: Table, side: Axis, headers: list[str], log: Log) -> Ta
     is_after_gap = np.diff(table.cells.index, prepend=table.cells.index[0]) > 1
     keys = list(map(tuple, table.cells[side].astype("str").to_numpy()))
     is_origin = np.array([_form(label) == _form(labels[0]) for label in labels])
+    if is_origin.all() and len({re.sub(r"\d+", "0", label) for label in labels}) > 1:
+        rows = np.column_stack([as_numbers(table.cells[header]) for header in headers])
+        is_origin = np.array(
+            [k < 2 or not _has_ratios(row, rows[:2]) for k, row in enumerate(rows)]
+        )
     # The triangle ends at the first row that is no origin, or where its origins begin again.
     again = np.array([k > 0 and key == keys[0] and is_after_gap[k] for k, key in enumerate(keys)])
     if not (ends := np.flatnonzero(~is_origin | again)).size or not re.search(r"\d", labels[0]):
@@ -54,7 +59,8 @@ def without_footer(table: Table, side: Axis, headers: list[str], log: Log) -> Ta
         f"{table.name}: left out as workings under the triangle: row {table.cells.index[end]} and "
         f"below ({named or 'no label'})."
     )
-    log.add("rows-skipped", "note", message)
+    is_money = any(name_of(label).value and filled[k] for k, label in enumerate(labels) if k >= end)
+    log.add("rows-skipped", "warning" if is_money and not is_small else "note", message)
     return replace(table, cells=table.cells.iloc[:end])
 
 
@@ -62,6 +68,10 @@ def _form(label: str) -> str:
     """A label without its figures and months, which all the origins have in common."""
     words = [word for word in re.findall(r"[^\W\d_]{3,}", label) if not month_named(word)]
     return " ".join(words).casefold().rstrip("sen") + "0" * bool(re.search(r"\d", label))
+
+
+def _has_ratios(row: np.ndarray, triangle: np.ndarray) -> bool:
+    return bool(np.isfinite(row).sum() > 1) and bool(np.nansum(row)) and _are_ratios(row, triangle)
 
 
 def _are_ratios(rows: np.ndarray, triangle: np.ndarray) -> bool:

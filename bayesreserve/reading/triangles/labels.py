@@ -20,6 +20,7 @@ YEAR = r"(?:19|20)\d\d"
 MONTH_TO_MONTH = r"(\d{4}-\d\d)/\d{4}-\d\d"
 _SPLIT_YEAR = rf"\D*({YEAR}|\d\d)\s*[-/\u2013]\s*(?:19|20)?(\d\d)"
 _PART = r"(?P<part>\d\d?|I{1,3}|IV)"
+_DAY = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}"
 _ROMAN = {"I": "1", "II": "2", "III": "3", "IV": "4"}
 _MARKS = {1: "M", 3: "Q", 6: "H"}
 
@@ -101,7 +102,8 @@ def holds_recent_periods(text: pd.Series) -> bool:
 
 def _days(text: Iterable[str]) -> list[pd.Timestamp | None]:
     distinct = text.unique() if isinstance(text, pd.Series) else text
-    labels = standard([label for label in list(distinct)[:200] if label.lower() not in NOTHING])
+    labels = [label for label in list(distinct)[:200] if label.lower() not in NOTHING]
+    labels = standard([label for label in labels if not says_prior(label)])
     return [period_end(label, True) or period_end(label, False) for label in map(_no_time, labels)]
 
 
@@ -132,6 +134,11 @@ def _split_year(label: str) -> int | None:
 def _fiscal_year(label: str) -> int | None:
     found = re.fullmatch(rf"(\D*)({YEAR}|\d\d)(\D*)", label)
     return _in_full(found[2]) if found and name_of(f"{found[1]} {found[3]}").has("fiscal") else None
+
+
+def says_prior(label: str) -> bool:
+    """Whether a label stands for all the years before the first origin."""
+    return name_of(label).has("prior") or bool(re.match(rf"[<≤]|t/m |{YEAR}-$", label))
 
 
 def is_split(text: pd.Series) -> bool:
@@ -181,7 +188,10 @@ def standard(labels: list[str], months: int | None = None) -> list[str]:
 
 
 def _worded(label: str) -> str:
-    """2024T1, "1. Halbjahr 2024", 1Q24 and the like."""
+    """2024T1, "1. Halbjahr 2024", 1Q24, or a first and a last day."""
+    if span := re.fullmatch(rf"({_DAY}) ?(?:[-\u2013]|[a-zà]{{1,3}}) ?({_DAY})", label):
+        ends = {period_end(span[2], dayfirst) for dayfirst in (True, False)} - {None}
+        return span[2] if all(day and day.is_month_end for day in ends) else span[1]
     numbers = re.findall(r"\d+", label)
     words = re.findall(r"[^\W\d_]+", label.casefold())
     units = {UNITS[LETTERS[word]] if word in LETTERS else name_of(word).months for word in words}
@@ -193,6 +203,7 @@ def _worded(label: str) -> str:
 
 
 def _joined(year: pd.Series, part: pd.Series, months: int | None) -> pd.Series:
+    year = year.mask(year == "").ffill().fillna("")  # a pivot table writes each year once
     if (named := year_names(year)) is not None:
         year = named.astype("str")
     number = part.replace(_ROMAN)

@@ -69,7 +69,10 @@ def check_rows_add_up(cells: Cells, request: Request, log: Log) -> None:
     chosen = set(map(str.casefold, log.options.where))
     for header in cells.unused:
         kinds = as_text(table.cells[header]).value_counts().index
-        if not 1 < len(kinds) <= MOST_KINDS or kinds.str.fullmatch(r"[\d\W]*").all():
+        if (
+            not 1 < len(kinds) <= min(MOST_KINDS, len(table.cells) - 1)
+            or kinds.str.fullmatch(r"[\d\W]*").all()
+        ):
             continue
         names = {kind: name_of(kind) for kind in kinds}
         odd = [k for k, n in names.items() if n.has("void", "recovery", "reserve", "incurred")]

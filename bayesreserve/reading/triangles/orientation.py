@@ -18,6 +18,11 @@ def is_transposed(side: Labels, top: Labels, matrix: Array, cumulative: bool, lo
             return role == "development"
     corner = name_of(side.header)
     says_development = corner.axis in ("age", "calendar") and not corner.has("origin")
+    says_development |= name_of(side.text.iloc[0]).has("age")
+    if name_of(top.text.iloc[0]).has("origin") and not name_of(side.text.iloc[0]).has("origin"):
+        return True
+    if name_of(top.text.iloc[0]).has("age") or name_of(side.text.iloc[0]).has("origin"):
+        return False
     dated = [holds_periods(each.text) or year_names(each.text) is not None for each in (side, top)]
     if all(dated):
         return _by_dates(side, top, matrix, says_development, log)
@@ -37,16 +42,13 @@ def is_transposed(side: Labels, top: Labels, matrix: Array, cumulative: bool, lo
     leans = _development(shown.T, cumulative) - _development(shown, cumulative)
     rises = _rising(shown.T) - _rising(shown) if cumulative else leans / 5
     if not says_development:
-        if leans > 0.2 and rises > 0.15 and not corner.has("origin"):
-            message = (
-                f"{side.where}: the origins are taken to run down the side, but the amounts "
-                "develop that way. If the rows are ages, head the first column 'development'."
-            )
-            log.add("orientation", "warning", message)
-        return False
-    if leans >= 0 or rises > 0.15:
+        # Totals that rise down every column, and often fall along the rows, are likelier turned.
+        is_turned = cumulative and _rising(shown.T) == 1 and rises > 0.25 and leans > 0
+        if not is_turned or min(matrix.shape) < 5 or corner.has("origin"):
+            return False
+    elif leans >= 0 or rises > 0.15:
         return True
-    if rises < -0.15 or (leans < -0.2 and rises <= 0):
+    elif rises < -0.15 or (leans < -0.2 and rises <= 0):
         message = (
             f"{side.where}: the amounts develop along the rows, so those are taken as the origins. "
             f'If they are ages, give --column "development={side.header}".'

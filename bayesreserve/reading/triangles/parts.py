@@ -57,8 +57,8 @@ def measure_column(table: Table) -> str | None:
 
 def read_parts(
     parts: list[Table], request: Request, log: Log
-) -> tuple[dict[str, Cells], list[str]]:
-    """The cells of each value's table, and the labels of the tables that are not used."""
+) -> tuple[dict[str, Cells], list[Table]]:
+    """The cells of each value's table, and the tables that are not used."""
     if len(parts) == 1:
         return {"paid": _read_alone(parts[0], request, log)}, []
     by_label = {part.label: part for part in parts}
@@ -71,7 +71,10 @@ def read_parts(
         replace(request, value=None) if is_column else request,
         log,
     )
-    chosen.pop("premium", None)
+    # Premium that is not repeated in every cell is laid out otherwise, and goes by --exposure.
+    main, premium = by_label[chosen["paid"]], by_label.get(chosen.get("premium", ""))
+    if premium and not (_is_measure(premium) and premium.cells.shape == main.cells.shape):
+        del chosen["premium"]
     cells, request = {}, request if is_column else replace(request, value=None)
     for role, label in chosen.items():
         own = replace(log, findings=[])
@@ -79,7 +82,7 @@ def read_parts(
         for finding in (finding for finding in own.findings if finding.name != "not-paid"):
             log.add(finding.name, finding.severity, finding.message)
         cells[role].names["paid"] += f" {label}" * (cells[role].names["paid"] != label)
-    return cells, [label for label in by_label if label not in chosen.values()]
+    return cells, [part for part in parts if part.label not in chosen.values()]
 
 
 def _read_alone(table: Table, request: Request, log: Log) -> Cells:
@@ -91,7 +94,7 @@ def _read_alone(table: Table, request: Request, log: Log) -> Cells:
     if cells.is_wide and value is not None and value.casefold() != "paid" and not is_label:
         raise InputError(f"{table.name} has one value, not {value!r}. Leave out --value.")
     name = cells.names["paid"]
-    if not cells.is_wide and not name_of(name).value and table.name.endswith(f"({table.label})"):
+    if not cells.is_wide and not name_of(name).value and _is_measure(table):
         name = table.label
     if name_of(name).value in ("incurred", "reported_count") and not name_of(name).has("paid"):
         warn_not_paid(name, log)
@@ -106,6 +109,11 @@ def _read(table: Table, request: Request, log: Log) -> Cells:
 
 def _has_axes(table: Table, log: Log) -> bool:
     return is_wide(table, log) or all(find_axes(table, table.headers, log))
+
+
+def _is_measure(table: Table) -> bool:
+    """Whether it is a part of a table, and not a sheet or a file."""
+    return table.name.endswith(f"({table.label})")
 
 
 def _part(table: Table, label: str, cells: pd.DataFrame) -> Table:

@@ -9,6 +9,7 @@ from bayesreserve.findings import some
 from bayesreserve.reading.log import Log
 from bayesreserve.reading.triangles.axes import Axes
 from bayesreserve.reading.triangles.cells import Cells, segment_columns
+from bayesreserve.reading.triangles.vocabulary import name_of
 
 
 def place(cells: Cells, axes: Axes, cumulative: bool, log: Log) -> pd.DataFrame:
@@ -74,6 +75,9 @@ def _refuse_repeats(cells: Cells, places: pd.DataFrame, twice: np.ndarray) -> No
     if not (headers := segment_columns(cells, places)):
         raise InputError(f"{start} Give one segment, and each cell once.")
     kinds = {header: as_text(table.cells[header]).unique() for header in headers}
-    flags = " ".join(f'--where "{header}={values[0]}"' for header, values in kinds.items())
+    likeliest = {
+        h: max(v, key=lambda kind: name_of(kind).value == "paid") for h, v in kinds.items()
+    }
+    flags = " ".join(f'--where "{header}={kind}"' for header, kind in likeliest.items())
     choices = "; ".join(f"{header}: {some(values, 10)}" for header, values in kinds.items())
     raise InputError(f"{start} Choose one segment (by {choices}), as with {flags}.")

@@ -14,7 +14,7 @@ from bayesreserve.findings import some
 from bayesreserve.reading.exposure import read_exposure
 from bayesreserve.reading.log import Log
 from bayesreserve.reading.triangles.axes import Axes
-from bayesreserve.reading.triangles.cells import amounts_in, says_prior
+from bayesreserve.reading.triangles.cells import amounts_in
 from bayesreserve.reading.triangles.columns import (
     Axis,
     find_axes,
@@ -23,7 +23,7 @@ from bayesreserve.reading.triangles.columns import (
     looks_like_money,
     told,
 )
-from bayesreserve.reading.triangles.labels import Labels, holds_recent_periods, is_split
+from bayesreserve.reading.triangles.labels import Labels, holds_recent_periods, is_split, says_prior
 from bayesreserve.reading.triangles.origins import read_origins
 from bayesreserve.reading.triangles.vocabulary import name_of
 from bayesreserve.reading.triangles.wide import across

@@ -5,14 +5,14 @@ from os import PathLike
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayesreserve.data.periods import DateLike, as_date
 from bayesreserve.data.triangle import Triangle
 from bayesreserve.errors import InputError
-from bayesreserve.files.sources import Source, read_table
+from bayesreserve.files.sources import Source
 from bayesreserve.reading.log import Log
 from bayesreserve.reading.options import Options, load_options
-from bayesreserve.reading.selection import select
 from bayesreserve.reading.triangles import lists, units
 from bayesreserve.reading.triangles.accounting import check_choices, say_unused
 from bayesreserve.reading.triangles.arranging import arrange
@@ -89,42 +89,32 @@ def read_triangle(
 
 
 def read(source: Any, exposure: Source | None, request: Request, options: Options) -> Triangle:
+    """`read_triangle`, for choices that are already gathered."""
     log = Log(options, recognise=recognise)
-    tables = tables_of(source, request.cumulative, log)
-    extra = [] if exposure is None else [read_table(exposure, log)]
-    tables = [t for t in tables if not extra or t.name != extra[0].name or len(tables) == 1]
-    chosen = select([*tables, *extra], log)
-    parts, extra = (
-        split([t for t in chosen[: len(tables)] if len(t.cells)] or tables, log),
-        chosen[len(tables) :],
-    )
+    tables, extra = tables_of(source, exposure, request.cumulative, log)
+    parts = split(tables, log)
     check_choices([*parts, *extra], request.roles, log)
-    others, spare = read_parts(parts, request, log)
-    cells = others.pop("paid")
-    premiums = Premiums(extra[0], log) if extra else None
-
-    is_list = lists.is_list(cells, request, log)
+    values, spare = read_parts(parts, request, log)
+    is_list = lists.is_list(values["paid"], request, log)
     if request.cumulative is None and not is_list:
         raise InputError(
-            f"{cells.table.name} looks like a triangle. Say whether its amounts are --cumulative "
-            "or --incremental (in Python, use read_triangle)."
+            f"{parts[0].name} looks like a triangle. Say whether its amounts are --cumulative or "
+            "--incremental (in Python, use read_triangle)."
         )
-    if is_list:
-        spare, others = [*spare, *(other.table.label for other in others.values())], {}
-        cells = cells.only("paid")
-        lists.check_rows_add_up(cells, request, log)
+    usable = _usable({*values, *values["paid"].names}, is_list, request)
+    cells = values.pop("paid").only(usable)
+    spare += [values.pop(role).table for role in list(values) if role not in usable]
+    premiums = Premiums(extra[0], log) if extra else None
     units.say_unit(units.scale_in(cells, "paid"), log)
+
+    if is_list:
+        lists.check_rows_add_up(cells, request, log)
     if is_list and lists.has_payment_dates(cells, log):
-        periods = None if premiums is None else premiums.periods(log)
-        if premiums is not None and periods is not None:
-            periods["exposure"] *= _premium_factor(
-                premiums, cells, cells.amounts["paid"].sum(), log
-            )
+        periods = None if premiums is None else _periods(premiums, cells, log)
         triangle = lists.from_payments(cells, periods, request.valuation, log)
     else:
         cells = lists.by_origin_periods(cells, request, log) if is_list else cells
-        cells, spare = _without_reserves(cells, others, spare, request)
-        triangle = _from_cells(cells, others, premiums, request, log)
+        triangle = _from_cells(cells, values, premiums, request, log)
     say_unused(cells, spare, log)
     if request.valuation is not None and request.valuation != triangle.valuation:
         triangle = triangle.as_of(request.valuation)
@@ -132,15 +122,11 @@ def read(source: Any, exposure: Source | None, request: Request, options: Option
     return triangle.with_findings(log.findings)
 
 
-def _without_reserves(
-    cells: Cells, others: dict[str, Cells], spare: list[str], request: Request
-) -> tuple[Cells, list[str]]:
+def _usable(roles: set[str], is_list: bool, request: Request) -> set[str]:
     """Reserves give incurred, unless it is there. Beside increments they may be changes."""
-    if request.cumulative and "incurred" not in {*cells.names, *others}:
-        return cells, spare
-    if (other := others.pop("case_reserve", None)) is not None:
-        spare = [*spare, other.table.label]
-    return cells.only(*(role for role in cells.names if role != "case_reserve")), spare
+    if is_list:
+        return {"paid"}
+    return roles if request.cumulative and "incurred" not in roles else roles - {"case_reserve"}
 
 
 def _from_cells(
@@ -164,6 +150,12 @@ def _from_cells(
         return triangle
     premium = premiums.of(triangle, axes, cells.origins.distinct, log)
     return triangle.with_premium(premium * _premium_factor(premiums, cells, sizes["paid"], log))
+
+
+def _periods(premiums: Premiums, cells: Cells, log: Log) -> pd.DataFrame:
+    periods = premiums.periods(log)
+    factor = _premium_factor(premiums, cells, cells.amounts["paid"].sum(), log)
+    return periods.assign(exposure=periods["exposure"] * factor)
 
 
 def _premium_factor(premiums: Premiums, cells: Cells, paid: float, log: Log) -> float:

@@ -6,18 +6,31 @@ from typing import Any
 import pandas as pd
 
 from bayesreserve.errors import InputError
-from bayesreserve.files.sources import read_tables
+from bayesreserve.files.sources import Source, read_table, read_tables
 from bayesreserve.files.table import Table, as_text
 from bayesreserve.reading.log import Log
+from bayesreserve.reading.selection import select
 from bayesreserve.reading.triangles.wide import across, with_true_header
 
 
-def tables_of(source: Any, cumulative: bool | None, log: Log) -> list[Table]:
+def tables_of(
+    source: Any, exposure: Source | None, cumulative: bool | None, log: Log
+) -> tuple[list[Table], list[Table]]:
+    """The source's tables and any of exposure, with only the rows that were asked for."""
     if type(source).__module__.startswith("chainladder."):
         source = _from_chainladder(source, cumulative)
     elif isinstance(source, pd.DataFrame) and source.shape[1] and source.index.names == [None]:
         source = source.rename_axis("row") if across([str(source.columns[0])]) else source
-    return [_unmerged(with_true_header(table)) for table in read_tables(source, log)]
+    tables = [_unmerged(with_true_header(table)) for table in read_tables(source, log)]
+    extra = [] if exposure is None else [read_table(exposure, log)]
+    if extra and len(tables) > 1:  # the exposure may be a sheet of the same workbook
+        tables = [table for table in tables if table.name != extra[0].name]
+    chosen = select([*tables, *extra], log)
+    kept, extra = [t for t in chosen[: len(tables)] if len(t.cells)], chosen[len(tables) :]
+    if not kept or (extra and extra[0].cells.empty):
+        name = extra[0].name if kept else tables[0].name
+        raise InputError(f"{name} has no row that --where chooses. Give a value that it holds.")
+    return kept, extra
 
 
 def _from_chainladder(source: Any, cumulative: bool | None) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from importlib.resources import files
 from bayesreserve.files.words import plain_words
 
 _FILE = tomllib.loads(files(__package__).joinpath("vocabulary.toml").read_text(encoding="utf-8"))
-BLANKS: list[str] = _FILE["cells"]["blank"]
+BLANK: str = _FILE["cells"]["blank"]
 CURRENCIES: list[str] = _FILE["cells"]["currencies"]
 LETTERS: dict[str, str] = _FILE["letters"]
 UNITS = {"month": 1, "quarter": 3, "half": 6, "year": 12}
@@ -44,7 +44,7 @@ class Name:
     @property
     def is_time(self) -> bool:
         """Whether it is a length of time and no more, such as "Quarter"."""
-        rest = self.meanings - _TIMES - {"filler", "number"}
+        rest = self.meanings - _TIMES - {"filler", "number", "start", "end"}
         return self.has(*_TIMES) and not rest and not self.unknown
 
     @property
@@ -86,6 +86,7 @@ class Name:
 @lru_cache(maxsize=4096)
 def name_of(text: str) -> Name:
     spelt = " ".join(plain_words(without_scale(text[:200])))
+    spelt = {"q": "quarter", "m": "month"}.get(spelt, spelt)
     spelt = re.sub(r"\bto (date|dt)\b", "todate", spelt)
     spelt = re.sub(
         r"\b(o) (s)\b|\b(u) (w)\b|\b(as) (at|of)\b", lambda m: m[0].replace(" ", ""), spelt

@@ -12,7 +12,7 @@ from bayesreserve.errors import InputError
 from bayesreserve.files.amounts import as_numbers
 from bayesreserve.files.table import NOTHING, Table, as_text
 from bayesreserve.reading.log import Log
-from bayesreserve.reading.triangles.cells import Cells, amounts_in, is_prior, says_prior
+from bayesreserve.reading.triangles.cells import Cells, amounts_in, is_prior
 from bayesreserve.reading.triangles.columns import (
     Axis,
     find_axes,
@@ -27,6 +27,7 @@ from bayesreserve.reading.triangles.labels import (
     holds_periods,
     holds_recent_periods,
     month_named,
+    says_prior,
     year_names,
 )
 from bayesreserve.reading.triangles.orientation import is_transposed
@@ -35,13 +36,16 @@ from bayesreserve.reading.triangles.vocabulary import LETTERS, name_of, without_
 
 def across(headers: list[str]) -> dict[str, str]:
     """The headers that are ages or periods, each with its label: "Paid in 2019" has 2019."""
-    headers = [header for header in headers if not says_prior(header)]
+    if len(spans := [h for h in headers if re.fullmatch(r"\d{1,3} ?- ?\d{1,3}", h)]) > 1:
+        ages = {header: re.findall(r"\d+", header) for header in spans}
+        if ages[spans[0]][0] in ("0", "1") and int(ages[spans[0]][1]) > 2:  # not link ratios
+            return {header: last for header, (_, last) in ages.items()}
     forms = Counter(re.sub(r"\d+", "0", header) for header in headers)
     found = {}
     for header in headers:
         # Any words will do, if several headers share them.
         is_shared = forms[re.sub(r"\d+", "0", header)] > 2 and not header.startswith("column ")
-        if label := _label(header, is_shared):
+        if (is_shared or not says_prior(header)) and (label := _label(header, is_shared)):
             found[header] = label
     # Among columns of payments, one of reserves at the latest date is no age.
     values = Counter(name_of(header).value for header in found)
@@ -60,7 +64,8 @@ def is_wide(table: Table, log: Log) -> bool:
     named = [told(table, role, log) for role in ("origin", "development")]
     if len(labels) < 2 or all(named) or labels.keys() & {*named[0], *named[1]}:
         return False
-    origins, developments = find_axes(table, [h for h in table.headers if h not in labels], log)
+    others = [header for header in table.headers if header not in labels]
+    origins, developments = find_axes(table, others, log, develops=len(labels) < 3)
     varying = [axis for axis in developments if table.cells[axis[0]].nunique() > 1]
     if not origins or not varying:
         return True
@@ -93,7 +98,6 @@ def read_wide(table: Table, cumulative: bool | None, log: Log) -> Cells:
     others = [header for header in others if header not in side]
     prior = is_prior(as_text(table.cells[side[0]]), table.name, log)
     table = without_footer(replace(table, cells=table.cells[~prior]), side, list(labels), log)
-    is_prior(pd.Series(table.headers), table.name, log)
     premium = told(table, "premium", log) or [h for h in others if name_of(h).value == "premium"]
     premium = premium if len(premium) == 1 and log.options.columns.get("premium") != ("",) else []
     others = [header for header in others if header not in premium]
@@ -109,7 +113,8 @@ def read_wide(table: Table, cumulative: bool | None, log: Log) -> Cells:
     )
     amounts, names = pd.DataFrame({"paid": matrix.ravel()}), {"paid": name}
     if is_transposed(down, top, matrix, bool(cumulative), log):
-        down, top, others = top, down, [*others, *premium]
+        gathered = is_prior(pd.Series([*others, *labels]), table.name, log)[: len(others)]
+        down, top, others = top, down, [*np.array(others)[~gathered].tolist(), *premium]
     elif premium:
         amounts["premium"], names["premium"] = read[premium[0]].to_numpy()[row], premium[0]
     return Cells(table, down, [top], amounts, names, row, others, is_wide=True)
@@ -159,10 +164,7 @@ def _unit(headers: list[str]) -> str:
 
 def _side(table: Table, others: list[str], log: Log) -> tuple[Table, Axis]:
     """The columns that label the rows."""
-    origins, developments = find_axes(table, others, log)
-    origins = [axis for axis in origins if not name_of(axis[0]).is_time or not developments] or (
-        [] if developments and table.cells[developments[0][0]].nunique() > 1 else origins
-    )
+    origins, developments = find_axes(table, others, log, develops=False)
     if origins:
         return table, finest_origin(table, origins)
     before = table.headers[: table.headers.index(next(h for h in table.headers if h not in others))]

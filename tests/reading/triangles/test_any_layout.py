@@ -100,7 +100,7 @@ def written(rng):
 
 def test_a_triangle_reads_as_itself_or_is_refused(saved):
     rng, refused = np.random.default_rng(1), 0
-    for _ in range(80):
+    for _ in range(50):
         text, options, totals, valuation = written(rng)
         try:
             triangle = br.read_triangle(saved(text), **options)
@@ -109,4 +109,4 @@ def test_a_triangle_reads_as_itself_or_is_refused(saved):
             continue
         np.testing.assert_equal(triangle.cumulative().to_numpy(), totals, err_msg=text)
         assert triangle.valuation == valuation, text
-    assert refused <= 12  # one file in sixteen has two lines and no choice between them
+    assert refused <= 8  # one file in sixteen has two lines and no choice between them

@@ -66,6 +66,8 @@ def continental(cell, blank):
             '"","origin","dev","value"', lambda i, j: f'"{6 * j + i + 1}",{2016 + i},{j + 1},', PAID
         ),
         long("Year,Months,Paid in total", lambda i, j: f"{2016 + i},{12 * j + 12},", PAID),
+        wide("AY", YEARS, [f"{age - 11}-{age}" for age in AGES], PAID),
+        long("Fund year,Maturity,Paid", lambda i, j: f"{2016 + i},{12 * j + 12},", PAID),
         wide("Survenance", YEARS, ["N", *(f"N+{k}" for k in range(1, 6))], PAID, sep=";"),
         wide("AJ", YEARS, [f"{k}. Jahr" for k in COUNT], PAID, sep=";", spell=continental),
         wide("Año", YEARS, [f"{k} meses" for k in AGES], PAID, "-", "\t"),
@@ -95,6 +97,8 @@ def test_headers_in_five_languages(read, text):
             ),
             MARCHES,
         ),
+        (wide("Policy year (7/1-6/30)", YEARS, JUNES.date, by_calendar(PAID)), JUNES),
+        (wide("Term", [f"7/1/{y - 1} - 6/30/{y}" for y in YEARS], AGES, PAID), JUNES),
         (wide("Financial year", YEARS, JUNES.date, by_calendar(PAID)), JUNES),
         (wide("Year (Apr-Mar)", YEARS, MARCHES.strftime("%b-%y"), by_calendar(PAID)), MARCHES),
         (wide("Year ending 30 June", YEARS, AGES, PAID), JUNES),
@@ -144,6 +148,13 @@ def test_calendar_years_at_midyear_stay_so_until_the_header_says_otherwise(read)
     assert read(text.replace("Accident", "Fiscal")).grid.age == 12
     assert "'Fiscal year'" in read(SHEET, valuation="2021-06-30").findings[0].message
     same(read(SHEET.replace("Accident", "Fiscal"), valuation="2021-06-30"), valuation="2021-06-30")
+
+
+@pytest.mark.parametrize(
+    "corner", ["AY at 30 June", "Gen Liab AY", "Run 5 July, as at 30 June\nAY"]
+)
+def test_the_month_of_a_valuation_is_no_year_end(read, corner):
+    same(read(wide(corner.replace(",", " -"), YEARS, AGES, PAID)))
 
 
 def test_a_split_year_needs_its_months_where_the_dates_are_in_december(read):
@@ -255,6 +266,7 @@ RATIOS = wide(
     "footer",
     [
         "|Average,1.7,1.2,1.1,1.05,1.03|Selected,1.7,1.2,1.1,1.05,1.03,1",
+        "3 yr,1.7,1.2,1.1,,,|2016-2020,1.7,1.2,1.1,1.05,1.03,",
         "Avg last 3,1.7,1.2,1.1,,,|5-year,1.7,1.2,1.1,1.05,1.03,",
         "|Abwicklungsfaktoren,,1.7,1.2,1.1,1.05,1.03|Anteil,40%,68%,82%,91%,97%,100%",
         "Total,20000,25000,24000,20000,14000,8000||,1.7,1.2,1.1,1.05,1.03,",
@@ -461,6 +473,11 @@ def test_a_year_and_its_quarter_in_two_columns(read, header, line):
     same(read(long(header, line, PAID)))
 
 
+def test_a_pivot_table_writes_each_year_once(read):
+    side = [quarter("{y},Q{q}" if k in (0, 2) else ",Q{q}", k) for k in range(6)]
+    same(read(wide("Accident year,Quarter", side, range(3, 19, 3), PAID)))
+
+
 def month(form, k):
     return pd.Timestamp(MONTHS[k][0], MONTHS[k][1] + 1, 1).strftime(form)
 
@@ -516,6 +533,7 @@ def test_a_data_frame_from_r(read):
         ("Anfalljahr", "Vorjahre", "-"),
         ("Survenance", "Antérieurs", "n.d."),
         ("Año", "<2016", ""),
+        ("Schadejaar", "t/m 2015", "...XXX..."),
     ],
 )
 def test_a_row_of_prior_years_is_no_origin(read, corner, prior, blank):
@@ -594,6 +612,7 @@ def test_whole_diagonals_without_rows_are_missing(read, diagonals):
         (wide("lag", range(6), COUNT, PAID.T), None),
         (wide("Desarrollo", COUNT, [f"Origen {k}" for k in COUNT], PAID.T), None),
         (wide("", AGES, COUNT, PAID.T), None),
+        (wide("", [f"DY{k}" for k in COUNT], [f"AY{k}" for k in COUNT], PAID.T), None),
         (wide("Development", COUNT, COUNT, PAID), None),
     ],
 )
@@ -604,6 +623,13 @@ def test_origins_across_the_top(read, text, valuation):
 def test_increments_with_origins_across_the_top(read):
     same(read(wide("dev", COUNT, COUNT, steps(PAID).T), False), valuation=None)
     same(read(wide("dev", COUNT, COUNT, steps(PAID)), False), valuation=None)
+
+
+def test_an_unnamed_matrix_that_develops_downwards_is_refused(read):
+    text = wide("", COUNT, COUNT, PAID.T)
+    with pytest.raises(br.InputError, match='--column "development=column 1"'):
+        read(text)
+    same(read(text, columns={"development": "column 1"}), valuation=None)
 
 
 def test_a_matrix_that_reads_both_ways_is_refused(read):

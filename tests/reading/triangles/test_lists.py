@@ -77,6 +77,13 @@ def test_their_columns_can_be_named_as_for_claims_or_for_a_triangle(saved):
         np.testing.assert_equal(data.read().cumulative().to_numpy(), added())
 
 
+def test_their_saved_settings_serve_again(check, saved, tmp_path):
+    path, settings = saved(listed(["VON", "WANN", "X"])), str(tmp_path / "s.toml")
+    flags = [f"--column={pair}" for pair in ("accident_date=VON", "date=WANN", "paid=X")]
+    first = check(path, "--json", *flags, "--save-settings", settings)
+    assert check(path, "--json", "--settings", settings) == first
+
+
 def test_cells_with_no_flag_are_not_taken_for_payments(saved):
     text = "accident_year,payment_year,paid\n2020,2020,5\n2020,2021,8\n2021,2021,6\n"
     with pytest.raises(br.InputError, match="--cumulative or --incremental"):

@@ -113,6 +113,12 @@ def test_premium_in_a_file_of_its_own(read, saved, text):
     np.testing.assert_allclose(triangle.premium, PREMIUM)
 
 
+def test_premium_as_a_measure(read):
+    paid = long("AY,Lag,variable,value", lambda i, j: f"{2016 + i},{j},CumPaidLoss,", PAID)
+    premium = long("", lambda i, j: f"{2016 + i},{j},EarnedPrem,", 0 * PAID + PREMIUM[:, None])
+    assert read(paid + premium).premium.tolist() == PREMIUM.tolist()
+
+
 def test_premium_is_cut_with_the_triangle(read):
     exposure = pd.DataFrame({"year": YEARS, "premium": PREMIUM})
     triangle = read(SHEET, exposure=exposure, valuation="2020-12-31")
@@ -149,6 +155,12 @@ def test_premium_by_line_and_of_two_kinds(read, saved):
     assert read(SHEET, **choices, where={"Line": "A"}).premium.tolist() == PREMIUM.tolist()
 
 
+def test_a_line_that_only_the_premium_has_is_refused(read, saved):
+    exposure = saved(table("SEG,Year,Premium", "b,{},{}".format), "premium.csv")
+    with pytest.raises(br.InputError, match="csv has no row that --where chooses"):
+        read(IN_HOUSE, exposure=exposure, where={"SEG": "b"})
+
+
 def test_premium_on_a_sheet_of_the_same_workbook(tmp_path):
     path = tmp_path / "t.xlsx"
     with pd.ExcelWriter(path) as book:
@@ -163,5 +175,7 @@ def test_a_full_square_gives_no_reserve_of_nil(read):
     text = wide("AY", YEARS, AGES, square())
     with pytest.raises(br.InputError, match="give --valuation"):
         run("mack", read(text), 10)
+    with_tail = total(run("mack", read(text), 10, tail=1.1))["mean"]
+    assert with_tail == pytest.approx(0.1 * square()[:, -1].sum())
     reserves = run("mack", read(text, valuation="2021-12-31"), 10)
     assert total(reserves)["mean"] == pytest.approx(ladder_reserve(PAID))
