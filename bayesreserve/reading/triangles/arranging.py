@@ -27,6 +27,11 @@ def arrange(
     cumulative, day, months = bool(request.cumulative), request.valuation, axes.origin_months
     first, labels = axes.origins.first_month, axes.origins.labels
     present = amounts.index.unique("row")
+    if empty := [name for name in amounts if name != "paid" and amounts[name].isna().all()]:
+        log.add(
+            "columns-unused", "note", f"There is no figure for {some(empty)}, so it is left out."
+        )
+        amounts = amounts.drop(columns=empty)
     premium = amounts["premium"].groupby(level="row").last() if "premium" in amounts else None
     amounts, is_cut = _observed(
         amounts.drop(columns="premium", errors="ignore"), axes, request, log

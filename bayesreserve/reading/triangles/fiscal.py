@@ -148,9 +148,9 @@ def _by_stated_ages(cells: Cells, age: Whole, step: int, log: Log) -> int | None
 
 
 def _by_convention(origins: Origins) -> int:
-    """A period called March, June, September or December ends there."""
+    """A month that ends one of the calendar's own periods names it, as March does a quarter."""
     assert origins.first_month is not None and origins.months is not None
-    return 1 - origins.months if (origins.first_month + 1) % min(origins.months, 3) == 0 else 0
+    return 1 - origins.months if (origins.first_month + 1) % origins.months == 0 else 0
 
 
 def _named_year(cells: Cells, month: int, shift: int) -> int:

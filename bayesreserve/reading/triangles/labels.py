@@ -163,7 +163,8 @@ def standard(labels: list[str], months: int | None = None) -> list[str]:
     202401 is January or the first quarter. `months`, from the header, proposes one; a sequence
     that goes from 04 to the next year's 01 decides.
     """
-    bare = rf"^{MONTH_TO_MONTH}$|^\d\d?\. +({YEAR})$|^({YEAR}) ?\*+$"  # line numbers, footnotes
+    bare = rf"^{MONTH_TO_MONTH}$|^\d\d?\. +({YEAR})$|^({YEAR})(?: ?\*+|[.,]0+)$"
+    # Without a span's end, a line number, a footnote or a decimal point
     labels = [re.sub(bare, r"\1\2\3", label) for label in labels]
     found = [
         re.fullmatch(rf"(?P<year>{YEAR})[-/._ ]?{_PART}", label)

@@ -44,6 +44,7 @@ def choose(names: Sequence[str], what: str, request: Request, log: Log) -> dict[
             name
             for name in _named(free, role, request, name_of(main[0]).unknown)
             if role in ("premium", "reported_count")
+            or name_of(name).has("reported")
             or name_of(name).unknown <= name_of(main[0]).unknown
         ]
         found = [given[role]] if role in given else found

@@ -78,7 +78,7 @@ class Name:
             return "" if self.has("paid", "state") else "reported_count"
         if self.has("incurred") or (self.has("paid") and self.has("reserve")):
             return "incurred"
-        if self.has("reserve"):
+        if self.has("reserve") or self.meanings - {"filler"} == {"case"}:
             return "" if self.has("incremental") else "case_reserve"
         return "paid" if self.has("paid") else "incurred" if self.has("reported") else ""
 

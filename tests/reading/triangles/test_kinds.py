@@ -67,6 +67,7 @@ def continental(cell, blank):
         ),
         long("Year,Months,Paid in total", lambda i, j: f"{2016 + i},{12 * j + 12},", PAID),
         wide("AY", YEARS, [f"{age - 11}-{age}" for age in AGES], PAID),
+        long("origin,dev,paid", lambda i, j: f"{2016 + i}.0,{j}.0,", PAID),
         long("Fund year,Maturity,Paid", lambda i, j: f"{2016 + i},{12 * j + 12},", PAID),
         wide("Survenance", YEARS, ["N", *(f"N+{k}" for k in range(1, 6))], PAID, sep=";"),
         wide("AJ", YEARS, [f"{k}. Jahr" for k in COUNT], PAID, sep=";", spell=continental),
@@ -351,6 +352,11 @@ def test_values_told_apart_by_a_column_or_by_headers(read, text):
     triangle = read(text)
     same(triangle)
     same(triangle, PAID + RESERVES, value="incurred")
+
+
+def test_a_value_without_figures_is_left_out(read):
+    triangle = read(long("AY,Lag,Incurred,Paid", lambda i, j: f"{2016 + i},{j},,", PAID))
+    assert (triangle.values, names(triangle)) == (["paid"], ["columns-unused"])
 
 
 def test_another_measure_can_be_projected(read):
