@@ -2,40 +2,55 @@
 
 import os
 from collections.abc import Mapping
-from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 
 import tomli_w
 
 from bayesreserve.errors import InputError
-from bayesreserve.inference.model import Model
+from bayesreserve.inference.fit import Model
+from bayesreserve.registered import settings_of
 from bayesreserve.toml_file import read_toml
+
+if TYPE_CHECKING:
+    from bayesreserve.individual.model import ClaimModel
 
 FORMAT = 1
 DEFAULT_MODEL = "landmark"
 
-# Where the class of each kind lives. It is imported on use, so that a method with a closed form
-# never waits for PyMC; and a file can only choose among these, so that it cannot run code.
-KINDS = {
-    "individual": "individual.model:ClaimModel",
-    "blend": "studies.blend:Blend",
-    "bootstrap": "aggregate.bootstrap:Bootstrap",
-    "bornhuetter-ferguson": "aggregate.bornhuetter_ferguson:BornhuetterFerguson",
-    "csr": "aggregate.csr:ChangingSettlementRate",
-    "dcl": "aggregate.dcl:DoubleChainLadder",
-    "lognormal": "aggregate.lognormal:Lognormal",
-    "mack": "aggregate.mack:Mack",
-    "munich": "aggregate.munich:Munich",
-    "odp": "aggregate.odp:OverdispersedPoisson",
-    "pic": "aggregate.pic:PaidIncurredChain",
-    "segments": "studies.segments:Segments",
-    "weighted": "studies.weighted:Weighted",
-}
+ClaimModelName = Literal[
+    "antonio-plat",
+    "historical",
+    "landmark",
+    "larsen",
+    "pigeon",
+    "pigeon-paid",
+    "taylor-incurreds",
+    "taylor-paids",
+    "taylor-unified",
+]
+AnyModel = TypeVar("AnyModel", bound=Model)
 
 
-def load_model(model: str | os.PathLike[str] | Model = DEFAULT_MODEL) -> Any:
-    """The model of that name (`bayesreserve models` lists them) or in that TOML file."""
+@overload
+def load_model(model: ClaimModelName = ...) -> "ClaimModel": ...
+@overload
+def load_model(model: AnyModel) -> AnyModel: ...
+@overload
+def load_model(model: str | os.PathLike[str]) -> Model: ...
+def load_model(model: str | os.PathLike[str] | Model = DEFAULT_MODEL) -> Model:
+    """A named model, or the one in a TOML file.
+
+    Parameters
+    ----------
+    model
+        A name that `bayesreserve models` lists, or a file's path. A model is returned as it is.
+
+    Examples
+    --------
+    >>> br.load_model("antonio-plat").delay.family
+    'weibull'
+    """
     if isinstance(model, Model):
         return model
     path = model_file(model)
@@ -53,20 +68,51 @@ def load_model(model: str | os.PathLike[str] | Model = DEFAULT_MODEL) -> Any:
 
 
 def from_settings(settings: Mapping[str, Any]) -> Model:
-    kind = settings.get("kind")
-    if not isinstance(kind, str) or kind not in KINDS:
-        raise InputError(f"kind: {kind!r} is not one of {', '.join(KINDS)}.")
-    module, name = KINDS[kind].split(":")
-    model: Model = getattr(import_module(f"bayesreserve.{module}"), name)(**settings)
-    return model
+    return Model._from_table(settings)
 
 
 def to_toml(model: Model) -> str:
-    """A model file that loads as this model."""
-    settings = model.model_dump(
-        mode="json", by_alias=True, serialize_as_any=True, exclude_none=True
-    )
+    """The text of a model file that loads as this model.
+
+    Parameters
+    ----------
+    model
+        Any class of your own in it must be registered.
+
+    Raises
+    ------
+    InputError
+        If the file would load as another model.
+
+    Examples
+    --------
+    >>> print(br.to_toml(br.load_model("mack")))  # doctest: +ELLIPSIS
+    format = 1
+    kind = "mack"
+    ...
+    """
+    settings = _without_none(settings_of(model))  # TOML has no None
+    if not loads_as(model, settings):
+        raise InputError(
+            f"A model file cannot hold {model.name}: it would load as another model. Decorate "
+            "each class of your own with @bayesreserve.register, and let None be the default of "
+            "any setting that can be None."
+        )
     return tomli_w.dumps({"format": FORMAT} | settings)
+
+
+def loads_as(model: Model, settings: Mapping[str, Any]) -> bool:
+    """A class that is not registered would come back as its base."""
+    try:
+        return from_settings(settings) == model
+    except InputError:
+        return False
+
+
+def _without_none(node: Any) -> Any:
+    if isinstance(node, dict):
+        return {name: _without_none(own) for name, own in node.items() if own is not None}
+    return list(map(_without_none, node)) if isinstance(node, list) else node
 
 
 def model_file(model: str | os.PathLike[str]) -> Path:

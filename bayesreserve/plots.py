@@ -1,6 +1,6 @@
 """Each plot of the reports, as a function that returns its matplotlib figure."""
 
-from bayesreserve.report.fit_plots import checks, energy, priors, ranks
+from bayesreserve.report.fit_plots import checks
 from bayesreserve.report.plots import (
     cashflows,
     distribution,
@@ -8,6 +8,7 @@ from bayesreserve.report.plots import (
     origins,
     unreported_claims,
 )
+from bayesreserve.report.posterior_plots import energy, priors, ranks
 
 __all__ = [
     "cashflows",

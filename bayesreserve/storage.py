@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesreserve.catalogue import from_settings
+from bayesreserve.catalogue import from_settings, loads_as
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding
 from bayesreserve.inference.fit import Condensed, Fit
-from bayesreserve.inference.model import Model
+from bayesreserve.registered import settings_of
 from bayesreserve.reserves.reserves import Reserves
 from bayesreserve.reserves.terms import Terms
 
@@ -62,30 +62,27 @@ def load(path: str | os.PathLike[str]) -> Fit:
         )
     try:
         return _fit(tree)
+    except InputError as error:
+        raise InputError(
+            f"{path} cannot be opened: it has been edited, or names a class that is not "
+            f"registered here.\n{error}"
+        ) from None
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(
             f"{path} is damaged or has been edited ({error}). Restore it or run again."
         ) from None
 
 
-def is_storable(model: Model) -> bool:
-    """A file names built-in classes only, so one of the user's own would come back as another."""
-    try:
-        return from_settings(_settings(model)) == model
-    except InputError:
-        return False
-
-
 def _groups(fit: Fit, reserves: Reserves | None) -> dict[str, xr.Dataset]:
     condensed = fit.condensed
-    if not is_storable(fit.model):
+    if not loads_as(fit.model, settings := settings_of(fit.model)):
         raise InputError(
-            "This model has a component of your own, which a result file cannot hold. "
-            "Save fit.idata and reserves.payments with their to_netcdf methods."
+            "This model has a component of your own that is not registered, so a result file "
+            "cannot name it. Decorate its class with @bayesreserve.register."
         )
     about = {
         "bayesreserve_format": FORMAT,
-        "model": json.dumps(_settings(fit.model)),
+        "model": json.dumps(settings),
         "seed": fit.seed,
         "terms": fit.terms.model_dump_json(),
         "versions": json.dumps(dict(fit.versions)),
@@ -124,10 +121,6 @@ def _reserves_groups(group: str, reserves: Reserves) -> dict[str, xr.Dataset]:
         groups |= _reserves_groups(f"{group}/segment_{number}", segment)
     groups |= _table_groups(f"{group}/tables", reserves.tables)
     return groups | _table_groups(f"{group}/movement", reserves.movement)
-
-
-def _settings(model: Model) -> dict[str, Any]:
-    return model.model_dump(mode="json", by_alias=True, serialize_as_any=True)
 
 
 def _fit(tree: xr.DataTree) -> Fit:

@@ -15,8 +15,8 @@ import pandas as pd
 import pymc as pm
 
 import bayesreserve as br
-from bayesreserve.components import recoveries
-from bayesreserve.components.regression import LEVEL_SD, Regression
+from bayesreserve.components.recoveries import Recoveries
+from bayesreserve.components.regression.likelihood import LEVEL_SD, Likelihood
 from bayesreserve.components.reports import observe_reports
 from bayesreserve.simulation import simulate
 from bayesreserve.studies.calibration import rank, ranks_by_nuts, ranks_by_weights, uniformity
@@ -75,16 +75,16 @@ def severity(claims, family):
     priors |= {f"{name}_sd": about(0.15) for name in ("band", "year", "payment", "cell")}
     if family == "gb2":
         priors |= {"tail_index": about(2.5, 0.2), "head_index": about(1.5, 0.2)}
-    effect = calendar.define(
-        severity.calendar_information(statistics["severity"]),
+    calendar.define(
+        statistics["severity"],
         {"trend": normal(0, 0.05), "walk_sd": about(0.05)},
     )
-    severity.define(statistics["severity"], priors, effect)
+    severity.define(statistics["severity"], priors)
 
 
 def recovery(claims):
     priors = {"chance": br.Prior("Beta", alpha=2, beta=18), "mu": normal(6, 0.5), "sigma": about(1)}
-    recoveries.define(design(claims, {})[1]["recovery"], priors)
+    Recoveries().define(design(claims, {})[1]["recovery"], priors)
 
 
 def mix(claims):
@@ -126,7 +126,7 @@ def ranks_by_laplace(amounts, cases, seed, rows=300):
         mean = np.exp(matrix @ truth)
         seen = rng.gamma(shape, mean / shape) if amounts else rng.random(rows) < mean / (1 + mean)
         fields = matrix, np.arange(9).astype(str), scale, seen * 1.0, np.zeros(rows), np.ones(rows)
-        found = Regression(*fields, shape).approximate(priors, 100, rng)
+        found = Likelihood(*fields, shape).approximate(priors, 100, rng)
         if not found.holds:  # NUTS would take over; the choice rests on the data alone
             continue
         draws = {"coefficient": found.coefficients, "scale": found.scales}

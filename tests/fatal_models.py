@@ -4,7 +4,7 @@ import os
 import signal
 from pathlib import Path
 
-from bayesreserve.studies.blend import Blend
+from bayesreserve.ensembles.blend import Blend
 
 
 class Fatal(Blend):

@@ -21,8 +21,7 @@ from bayesreserve.data.triangle import Triangle, position
 from bayesreserve.data.triangle_grid import Grid
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding, some
-from bayesreserve.inference.fit import Condensed, Fit, make_reserves
-from bayesreserve.inference.model import Model
+from bayesreserve.inference.fit import Condensed, Fit, Model, make_reserves
 from bayesreserve.reserves.booking import booked, inflated
 from bayesreserve.reserves.reserves import Reserves, label_payments
 

@@ -14,8 +14,7 @@ from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding
 
 if TYPE_CHECKING:
-    from bayesreserve.inference.fit import Fit
-    from bayesreserve.inference.model import Model
+    from bayesreserve.inference.fit import Fit, Model
     from bayesreserve.reserves.reserves import Reserves
     from bayesreserve.reserves.terms import Terms
 
@@ -80,7 +79,7 @@ class Booking:
             if self.correlation is not None:
                 raise InputError("--correlation is between segments: add --by COLUMN.")
             return model
-        from bayesreserve.studies.segments import Segments
+        from bayesreserve.ensembles.segments import Segments
 
         return Segments(
             model=model,
@@ -98,7 +97,7 @@ class Booking:
         if self.index is None:
             fit = model.fit(data, seed=seed)
         else:
-            from bayesreserve.studies.indexed import fit_indexed
+            from bayesreserve.ensembles.indexed import fit_indexed
 
             fit = fit_indexed(model, data, index=self.index, inflation=terms.inflation, seed=seed)
         reserves = fit.predict(draws, terms=terms)
@@ -145,9 +144,9 @@ class Booking:
         self, model: Model, data: Any, terms: Terms, draws: int, earlier: Reserves | None
     ) -> None:
         """A slip in the terms should not cost the time of a fit."""
-        from bayesreserve.individual.claim_terms import policy_amounts
         from bayesreserve.inference.fit import check_terms
         from bayesreserve.reserves.roll_forward import check_earlier
+        from bayesreserve.runoff.claim_terms import policy_amounts
 
         check_terms(terms, model, draws, indexed=self.index is not None)
         if not (earlier or terms.treaties or terms.by_claim):

@@ -13,7 +13,7 @@ from bayesreserve.findings import Finding
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bayesreserve.inference.model import Model
+    from bayesreserve.inference.fit import Model
     from bayesreserve.reserves.reserves import Reserves
 
 Draws = Annotated[int, typer.Option(metavar="N", help="Futures to simulate.")]

@@ -1,29 +1,57 @@
 """A calendar-year effect that all claims share, carried into the future."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pymc as pm
+import xarray as xr
 from pydantic import Field
 
-from bayesreserve.components.clock import HORIZON
-from bayesreserve.components.component import Draws, Floats, Priors
-from bayesreserve.components.pooling import Effect, pooled, random_walk
+from bayesreserve.arrays import Floats
+from bayesreserve.components.component import Component
+from bayesreserve.components.regression.pooling import Effect, pooled, random_walk
+from bayesreserve.components.severity import Severity
 from bayesreserve.families.prior import DefaultPrior, Prior
-from bayesreserve.spec import Spec
+from bayesreserve.inference.names import Draws, Priors, Statistics
+from bayesreserve.ledger.clock import HORIZON
+from bayesreserve.ledger.ledger import Ledger
 
 
-class Calendar(Spec):
-    """A trend and a random walk in the log size of payments, in years up to the valuation date.
+class Calendar(Component):
+    """A trend and a random walk in the log size of payments, by year up to the valuation date.
 
     Chance averages out over many claims, but this does not: it is most of a large portfolio's
-    risk. Each future year keeps the share `persistence` of the previous year's trend.
+    risk. It shares its likelihood with `Severity`, and alone brings the default one.
+
+    Parameters
+    ----------
+    enabled : bool
+        Without it, a large portfolio's intervals are far too narrow.
+    persistence : float
+        The share of the previous year's trend that each future year keeps.
+
+    Examples
+    --------
+    >>> Calendar().build(portfolio).free_RVs[:2]
+    [calendar::trend, calendar::walk_sd]
     """
+
+    name: ClassVar[str] = "calendar"
+    needs: ClassVar[tuple[str, ...]] = ("calendar", "severity")
+    reads: ClassVar[str] = "severity"
 
     enabled: bool = True
     persistence: float = Field(0.8, ge=0, le=1)
 
-    def priors(self) -> dict[str, DefaultPrior]:
+    def all_statistics(self, ledger: Ledger) -> Statistics:
+        return {}  # they are those of the severity, whatever its settings
+
+    def condense(self, ledger: Ledger) -> xr.Dataset:
+        return Severity().condense(ledger)
+
+    def priors(self, statistics: xr.Dataset) -> dict[str, DefaultPrior]:
+        if not self.enabled:
+            return {}
         return {
             "trend": DefaultPrior(
                 Prior("Normal", mu=0, sigma=0.05), "Yearly growth in the log size of payments"
@@ -35,8 +63,13 @@ class Calendar(Spec):
             ),
         }
 
-    def define(self, information: Floats, priors: Priors) -> Any:
+    def define(self, statistics: xr.Dataset, priors: Priors) -> Any:
         """The effect in each past year, of which the last, 0, ends at the valuation date."""
+        if not self.enabled:
+            return None
+        # Roughly the precision with which each year's payments fix its level.
+        cells = statistics["cell_calendar"], statistics["cell_payments"]
+        information = np.bincount(*cells, statistics.attrs["calendar_years"]) / 2
         year = np.arange(1 - len(information), 1)
         with pm.Model("calendar", coords={"calendar_year": year}):
             trend, walk_sd = priors["trend"].create("trend"), priors["walk_sd"].create("walk_sd")
@@ -44,8 +77,10 @@ class Calendar(Spec):
             effect = trend * (year - np.average(year, weights=information)) + walk
             return pm.Deterministic("effect", effect, dims="calendar_year")
 
-    def carry_forward(self, draws: Draws, rng: np.random.Generator) -> Floats:
-        """The effect by future and year ahead. The shocks leave the mean payment as it is."""
+    def draw(self, draws: Draws, simulations: int, rng: np.random.Generator) -> Floats:
+        """Internal: the effect by simulation and year ahead. Its shocks leave the mean as it is."""
+        if not self.enabled:
+            return np.zeros((simulations, HORIZON))
         sd = draws["walk_sd"][:, None]
         shocks = sd * rng.standard_normal((len(sd), HORIZON)) - sd**2 / 2
         trend = draws["trend"][:, None] * self.persistence ** np.arange(1, HORIZON + 1)

@@ -1,6 +1,6 @@
 """How long claims take to be reported."""
 
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pymc as pm
@@ -8,12 +8,12 @@ import pytensor.tensor as pt
 import xarray as xr
 from pydantic import Field
 
-from bayesreserve.components.component import Priors
-from bayesreserve.components.pooling import Effect, pooled, random_walk
+from bayesreserve.components.regression.pooling import Effect, pooled, random_walk
+from bayesreserve.components.reports import Arrival
 from bayesreserve.data.periods import DAYS_A_YEAR
 from bayesreserve.families import gompertz, lognormal, weibull
 from bayesreserve.families.prior import DefaultPrior, Prior
-from bayesreserve.spec import Spec
+from bayesreserve.inference.names import Priors
 
 FAMILIES = {
     "weibull": weibull,
@@ -24,23 +24,41 @@ FAMILIES = {
 FLOOR = 1e-12  # so that one freak delay cannot make a parameter impossible
 
 
-class Delay(Spec):
-    """Point masses on the first days, then a continuous law: the paper's equation (12).
+class Delay(Arrival):
+    """How long claims take to be reported: masses on the first days, then a continuous law.
 
-    Where dates are only known to the month or longer, the first days cannot be told apart, and
-    one mass for "in the same month" stands for them all.
+    This is equation (12) of Antonio and Plat (2010). It shares its likelihood with `Occurrence`,
+    and alone brings the default one. A subclass's `define` adds a deterministic `chance`, by `lag`.
 
-    The family `smooth` follows the data instead: a gamma density times a random walk in the log
-    of the delay. It suits a book that mixes lines of business. With `drift`, long delays may grow
-    commoner or rarer from one accident year to the next.
+    Parameters
+    ----------
+    family : {"weibull", "exponential", "gompertz", "lognormal", "smooth", "free"}
+        `smooth` follows the data: a gamma density times a random walk in the log of the delay. It
+        suits a book that mixes lines of business. `free` is the chain ladder's: a chance for each
+        class of lag, with no smoothing, and none beyond the longest on record.
+    first_days : int
+        The days that have a chance of their own. Where dates are only known to the month or
+        longer, one mass for "in the same month" stands for them all.
+    drift : bool
+        Let long delays grow commoner or rarer from one accident year to the next.
 
-    The family `free` is the chain ladder's: a chance for each class of lag, with no smoothing, and
-    none beyond the longest on record.
+    Examples
+    --------
+    >>> part = Delay(family="weibull").fit(portfolio, seed=1)
+    >>> list(part.checks())
+    ['Claims reported, by accident period', 'Claims reported, by delay']
+    >>> figure = part.plot()
     """
+
+    name: ClassVar[str] = "delay"
 
     family: Literal["weibull", "exponential", "gompertz", "lognormal", "smooth", "free"] = "weibull"
     first_days: int = Field(9, ge=0, le=60)
     drift: bool = False
+
+    @property
+    def ledger_options(self) -> dict[str, Any]:
+        return {"single_lags": self.first_days}
 
     def priors(self, reports: xr.Dataset) -> dict[str, DefaultPrior]:
         own = {"smooth": _smooth_priors, "free": _free_priors}.get(self.family, self._law_priors)

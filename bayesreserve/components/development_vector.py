@@ -5,22 +5,27 @@ order, then the adjustment ratios from last to first. Ratios past the vector's e
 with one law for each kind: the tail.
 """
 
-from typing import Any, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
+from numpy.random import Generator
 from pydantic import Field
 
-from bayesreserve.components.component import Draws, Integers, Priors
-from bayesreserve.components.period_ledger import CENT, PeriodLedger
+from bayesreserve.arrays import Floats, Integers
+from bayesreserve.components.component import Component
+from bayesreserve.errors import InputError
 from bayesreserve.families.prior import DefaultPrior, Prior
 from bayesreserve.families.skew_normal import MvSkewNormal, SkewNormal, standard_mean
 from bayesreserve.findings import Finding
+from bayesreserve.inference.checks import Checks, against
+from bayesreserve.inference.names import Draws, Priors, Statistics, within
 from bayesreserve.inference.observations import Observations
-from bayesreserve.spec import Spec
+from bayesreserve.ledger.ledger import Ledger
+from bayesreserve.ledger.transactions import has_estimate_history
 
 ALIKE = 0.02  # lone first payments whose logs are this close share a row
 FEWEST_IN_TAIL = 10  # the vector is shortened until its tail has so many ratios to learn from
@@ -49,11 +54,35 @@ class Layout(NamedTuple):
         return np.append(np.arange(min(payments, self.payments)), adjusted)
 
 
-class DevelopmentVector(Spec):
-    """`structure` is the paper's A, B or C: what is correlated with what.
+class DevelopmentVector(Component):
+    """A claim's first payment and later ratios, as one skew normal vector of their logs.
 
-    Past the vector's end a claim grows once, by a `tail` factor, or by a ratio for each payment.
+    This is equation (5) of Pigeon, Antonio and Denuit (2014). Alone, it includes the adjustments
+    of the case estimate if the claims have a history of them.
+
+    Parameters
+    ----------
+    family : {"skew-normal", "normal"}
+        The vector's law.
+    structure : {"neighbours", "first-payment", "diagonal"}
+        What is correlated with what: the paper's C, B or A.
+    ratios : int
+        The most of each kind in the vector. Later ones are the tail.
+    tail : {"factor", "ratios"}
+        Past the vector's end a claim grows once, or by a ratio for each payment.
+    amounts : int
+        It learns from a sample of about so many payments and ratios at most.
+
+    Examples
+    --------
+    >>> DevelopmentVector(ratios=1).build(portfolio).coords["element"][:2] == (
+    ...     "first payment", "payment ratio 1"
+    ... )
+    True
     """
+
+    name: ClassVar[str] = "vector"
+    block: ClassVar[str] = "vector"
 
     family: Literal["skew-normal", "normal"] = "skew-normal"
     structure: Literal["diagonal", "first-payment", "neighbours"] = "neighbours"
@@ -61,15 +90,13 @@ class DevelopmentVector(Spec):
     tail: Literal["factor", "ratios"] = "factor"
     amounts: int = Field(20_000, ge=500)
 
-    def condense(
-        self,
-        ledger: PeriodLedger,
-        payments: pd.DataFrame,
-        estimates: pd.DataFrame | None,
-        findings: list[Finding],
-    ) -> xr.Dataset:
-        """Both tables are as `positive_changes` gives them."""
-        claims = ledger.claims
+    def condense(self, ledger: Ledger) -> xr.Dataset:
+        periods, findings = ledger.periods, ledger.findings
+        claims, payments, estimates = periods.claims, periods.positive_changes("paid"), None
+        if ledger.estimates and has_estimate_history(ledger.portfolio):
+            estimates = periods.positive_changes("incurred")
+        if payments.empty:
+            raise InputError("No claim has paid anything. Check the paid column, or value later.")
         logs = payments[["claim", "step"]].assign(paid=True, log=payments["log_ratio"])
         if estimates is not None:
             later = estimates[estimates["step"] > 0]
@@ -80,7 +107,7 @@ class DevelopmentVector(Spec):
         learnt = self._sampled(claims["whole"].to_numpy(), claim[~lone], findings)[claim]
         ratios, adjustments = (self._length(step[learnt & own]) for own in (paid, ~paid))
         # The paper's factor is a year's growth, which in shorter periods takes several ratios.
-        factor = -(-12 // ledger.months) if self.tail == "factor" else 0
+        factor = -(-12 // periods.months) if self.tail == "factor" else 0
         # A shortened vector's tail holds an early ratio, whose spread adds much to its mean.
         layout = Layout(1 + ratios, adjustments, factor, int(ratios < self.ratios))
         in_tail = step > np.where(paid, layout.payments - 1, layout.adjustments)
@@ -186,6 +213,47 @@ class DevelopmentVector(Spec):
         shapes = [sign, 3 * sign, 10 * sign, *(3 * sign * (1 - 2 * np.eye(len(sign))))]
         return [moments | {"vector::shape": shape} for shape in shapes]
 
+    def observations(self, statistics: Statistics, draws: Draws) -> Observations:
+        """One claim's vector, or one ratio in the tail, at a time."""
+        own = statistics[self.name]
+        logs, law = own["logs"].to_numpy(), law_of(within(self.name, draws))
+        patterns, pattern = np.unique(~np.isnan(logs), axis=0, return_inverse=True)
+        log_density = np.zeros((len(law.mu), len(logs)))
+        for number, present in enumerate(patterns):
+            rows = pattern == number
+            log_density[:, rows] = law.select(present).log_density(logs[rows][:, present])
+        column = np.repeat(np.arange(len(logs)), own["claims"])
+        return Observations(np.nan_to_num(logs), log_density, column)
+
+    def replicate(
+        self, statistics: Statistics, draws: Draws, valuation: pd.Timestamp, rng: Generator
+    ) -> Checks:
+        own, law = statistics[self.name], law_of(within(self.name, draws))
+        logs = own["logs"].to_numpy().repeat(own["claims"], axis=0)
+        patterns, pattern = np.unique(~np.isnan(logs), axis=0, return_inverse=True)
+        shown = (~np.isnan(logs)).sum(axis=0) >= FEWEST_IN_TAIL
+
+        def again(one: SkewNormal) -> Floats:
+            drawn = np.full(logs.shape, np.nan)
+            for number, present in enumerate(patterns):
+                rows = np.flatnonzero(pattern == number)
+                drawn[np.ix_(rows, present)] = one.select(present).draw(rng, rows.shape)
+            return drawn
+
+        def moments(rows: Floats) -> Floats:
+            return np.array([np.nanmean(rows[:, shown], axis=0), np.nanstd(rows[:, shown], axis=0)])
+
+        if not shown.any():
+            return {}
+        replicated = np.array([moments(again(SkewNormal(*one))) for one in zip(*law, strict=True)])
+        index = pd.Index(own["element"].to_numpy()[shown], name="Element of the vector")
+        return {
+            f"{title} of each log": against(actual, replicated[:, place], index)
+            for place, (title, actual) in enumerate(
+                zip(("Mean", "Spread"), moments(logs), strict=True)
+            )
+        }
+
     def _links(self, width: int) -> Any:
         row, column = np.indices((width, width))
         first, next_to = (row == 0) & (column > 0), column == row + 1
@@ -208,30 +276,6 @@ class DevelopmentVector(Spec):
         )
         findings.append(Finding("sampled-claims", "note", message))
         return whole & (np.random.default_rng(0).random(len(whole)) < share)
-
-
-def positive_changes(ledger: PeriodLedger, column: str) -> pd.DataFrame:
-    """Each claim's changes since its level was last nil or less, for only those have logs.
-
-    `step` counts them from nil, and `log_ratio` is against the level before, or against 1.
-    """
-    rows = ledger.changes(column)
-    spoilt = (rows["level"] < CENT)[::-1].groupby(rows["claim"]).cummax()[::-1]
-    rows = rows[~spoilt].assign(log_ratio=lambda kept: np.log(kept["level"]))
-    rows["log_ratio"] -= rows.groupby("claim")["log_ratio"].shift(fill_value=0.0)
-    return rows.assign(step=rows.groupby("claim").cumcount())
-
-
-def observations(statistics: xr.Dataset, draws: Draws) -> Observations:
-    """One claim's vector, or one ratio in the tail, at a time."""
-    logs, law = statistics["logs"].to_numpy(), law_of(draws)
-    patterns, pattern = np.unique(~np.isnan(logs), axis=0, return_inverse=True)
-    log_density = np.zeros((len(law.mu), len(logs)))
-    for number, present in enumerate(patterns):
-        rows = pattern == number
-        log_density[:, rows] = law.select(present).log_density(logs[rows][:, present])
-    column = np.repeat(np.arange(len(logs)), statistics["claims"])
-    return Observations(np.nan_to_num(logs), log_density, column)
 
 
 def layout_of(statistics: xr.Dataset) -> Layout:

@@ -1,33 +1,39 @@
 """When claims pay, settle and reopen."""
 
 from itertools import pairwise
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
+from numpy.random import Generator
 from scipy.linalg import block_diag
 
-from bayesreserve.components.clock import DAY, HORIZON
-from bayesreserve.components.component import Cuts, Draws, Floats, Integers, Priors, distinct_rows
-from bayesreserve.components.formula import Design, Formula
-from bayesreserve.components.history import (
+from bayesreserve.arrays import Floats, Integers, distinct_rows
+from bayesreserve.components.component import Component, Cuts
+from bayesreserve.components.hazard_checks import sample_of, settlement_checks, single_spells
+from bayesreserve.components.regression.formula import Design, Formula, design_for
+from bayesreserve.components.regression.pooling import Effect, pooled, random_walk
+from bayesreserve.components.windows import Rates, outcome_chances
+from bayesreserve.errors import InputError
+from bayesreserve.families.prior import DefaultPrior, Prior
+from bayesreserve.findings import Finding
+from bayesreserve.inference.checks import Checks
+from bayesreserve.inference.names import Draws, Priors, Statistics, within
+from bayesreserve.inference.observations import Observations
+from bayesreserve.ledger.clock import DAY, HORIZON
+from bayesreserve.ledger.ledger import Ledger
+from bayesreserve.ledger.spells import (
     CLOSED,
     FIRST,
     LATER,
     PAY,
     STATES,
     SWITCH_AND_PAY,
-    History,
+    split_spells,
 )
-from bayesreserve.components.pooling import Effect, pooled, random_walk
-from bayesreserve.components.windows import outcome_chances, split_spells
-from bayesreserve.errors import InputError
-from bayesreserve.families.prior import DefaultPrior, Prior
-from bayesreserve.findings import Finding
-from bayesreserve.spec import Spec
 
 CUTS = (0.25, 0.5, 1, 2, 3, 4, 6, 9, 12, 18, 24, 30, 36, 48, 60, 72, 96, 120, 180, 240)  # months
 LAST_PIECE = 15  # the settlements that the open-ended piece should rest on
@@ -36,20 +42,26 @@ LAST_PIECE = 15  # the settlements that the open-ended piece should rest on
 WEIBULL_EDGES = np.r_[0, np.geomspace(DAY, HORIZON, 110)]
 
 
-class Rates(NamedTuple):
-    """Hazards for the simulator. The last edge ends them: infinity, or the longest wait seen."""
-
-    edges: Floats
-    baseline: Floats  # by future, state, piece and event
-    multiple: Floats  # by future, group and event
-    group: Integers  # by claim
-
-
-class Hazards(Spec):
-    """Competing hazards of an open claim's events, by time since its report.
+class Hazards(Component):
+    """When open claims pay and settle: competing hazards, by time since the report.
 
     There is a curve for each event, for first and later events apart, and covariates multiply
-    each event's curves. An event that the data never show is taken not to happen.
+    each event's curves. An event that the data never show is taken not to happen. The likelihood
+    is (10) of Antonio and Plat (2010).
+
+    Parameters
+    ----------
+    baseline : {"piecewise", "weibull"}
+        `piecewise` makes the log hazard a random walk over pieces.
+    cuts : tuple of float
+        Months between the pieces. Left out, they are chosen from the data.
+    covariates : str
+        A formula, such as `"band + log(age)"`. `band` is the class of the first case estimate.
+
+    Examples
+    --------
+    >>> len(Hazards(cuts=(6, 12)).build(portfolio).coords["hazards_piece"])
+    3
     """
 
     name: ClassVar[str] = "hazards"
@@ -60,8 +72,12 @@ class Hazards(Spec):
     cuts: Cuts = ()
     covariates: Formula = "band"
 
-    def condense(self, history: History, design: Design, findings: list[Finding]) -> xr.Dataset:
+    def all_statistics(self, ledger: Ledger) -> Statistics:
+        return {self.name: self.condense(ledger), "sample": sample_of(ledger.history)}
+
+    def condense(self, ledger: Ledger) -> xr.Dataset:
         """Events and time at risk by state, covariates and piece; or outcomes by kind of window."""
+        history, design = ledger.history, design_for(self.covariates, ledger)
         spells = history.spells[history.spells["state"].isin(self.states)]
         spells = spells[spells["stop"] > spells["start"]]
         report = history.claims["report"].to_numpy()
@@ -88,7 +104,7 @@ class Hazards(Spec):
                     f"No claim is seen to settle at a {STATES[state]} event, so that hazard rests "
                     "on its prior. Compare the result with a triangle model."
                 )
-                findings.append(Finding("no-settlements", "warning", message))
+                ledger.findings.append(Finding("no-settlements", "warning", message))
         return self._statistics(rows, seen, edges, design)
 
     def priors(self, statistics: xr.Dataset) -> dict[str, DefaultPrior]:
@@ -139,17 +155,28 @@ class Hazards(Spec):
             observe = _observe_pieces if "exposure" in statistics else _observe_windows
             observe(statistics, rate, multiple)
 
-    def rates(self, statistics: xr.Dataset, draws: Draws) -> Rates:
+    def draw(self, statistics: xr.Dataset, draws: Draws) -> Rates:
+        """Internal: the hazards under each posterior draw."""
         state, event = statistics["curve_state"].to_numpy(), statistics["curve_event"].to_numpy()
-        futures, _, pieces = draws["rate"].shape
-        baseline = np.zeros((futures, len(STATES), pieces, len(self.events)))
+        simulations, _, pieces = draws["rate"].shape
+        baseline = np.zeros((simulations, len(STATES), pieces, len(self.events)))
         baseline[:, state, :, event] = draws["rate"].transpose(1, 0, 2)
-        multiple = np.ones((futures, statistics.sizes["group"], len(self.events)))
+        multiple = np.ones((simulations, statistics.sizes["group"], len(self.events)))
         if "effect" in draws:
             multiple[..., np.unique(event)] = np.exp(statistics["design"].values @ draws["effect"])
         return Rates(
             statistics["edges"].values, baseline, multiple, statistics["claim_group"].values
         )
+
+    def replicate(
+        self, statistics: Statistics, draws: Draws, valuation: pd.Timestamp, rng: Generator
+    ) -> Checks:
+        rates = self.draw(statistics[self.name], within(self.name, draws))
+        return settlement_checks(statistics["sample"], rates, valuation, rng)
+
+    def observations(self, statistics: Statistics, draws: Draws) -> Observations | None:
+        rates = self.draw(statistics[self.name], within(self.name, draws))
+        return single_spells(statistics["sample"], rates)
 
     def _edges(self, last_cut: float, window: float, end: float) -> Floats:
         if self.baseline == "weibull":
@@ -168,7 +195,7 @@ class Hazards(Spec):
         if self.baseline == "piecewise":
             walks = block_diag(*[random_walk(pieces)] * curves)
             levels = np.repeat(np.eye(curves), pieces, axis=0)
-            effect = Effect(walks, priors["walk_sd"].create("walk_sd"), apart_from=levels)
+            effect = Effect(walks, priors["walk_sd"].create("walk_sd"), orthogonal_to=levels)
             return pooled("rate", [effect], events.ravel()).reshape((curves, pieces))
         shape = priors["shape"].create("shape", dims=f"{self.name}_curve")[:, None]
         start, end = np.maximum(edges[:-1], 1e-300), np.minimum(edges[1:], 1.1 * HORIZON)
@@ -195,9 +222,19 @@ class Hazards(Spec):
 
 
 class Reopening(Hazards):
-    """The same for closed claims, which reopen or pay again, by time since their last event.
+    """When closed claims reopen or pay again: competing hazards, by time since their last event.
 
     Nothing happens after a longer silence than the data could have shown.
+
+    Parameters
+    ----------
+    baseline, cuts, covariates
+        As in `Hazards`.
+
+    Examples
+    --------
+    >>> Reopening(cuts=(12,)).build(portfolio).observed_RVs
+    [reopening::events]
     """
 
     name: ClassVar[str] = "reopening"
@@ -206,7 +243,13 @@ class Reopening(Hazards):
 
     cuts: Cuts = (1, 3, 6, 12, 24, 48, 96)
 
-    def condense(self, history: History, design: Design, findings: list[Finding]) -> xr.Dataset:
+    def all_statistics(self, ledger: Ledger) -> Statistics:
+        spells = ledger.history.spells
+        moved = ((spells["state"] == CLOSED) & (spells["event"] >= 0)).any()
+        return {self.name: self.condense(ledger)} if moved else {}
+
+    def condense(self, ledger: Ledger) -> xr.Dataset:
+        history, design = ledger.history, design_for(self.covariates, ledger)
         spells = history.spells[history.spells["state"] == CLOSED]
         # These events are rare, so little is lost by placing each in the middle of its window.
         wait = (
@@ -215,6 +258,14 @@ class Reopening(Hazards):
         edges = self._edges(wait.max(), history.window, wait.max() + DAY)
         rows = _by_piece(spells, np.zeros(len(wait)), wait, design.group, edges)
         return self._statistics(rows, _events_by_state(rows) > 0, edges, design)
+
+    def replicate(
+        self, statistics: Statistics, draws: Draws, valuation: pd.Timestamp, rng: Generator
+    ) -> Checks:
+        return {}
+
+    def observations(self, statistics: Statistics, draws: Draws) -> Observations | None:
+        return None
 
 
 def _by_piece(

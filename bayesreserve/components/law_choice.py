@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import Field
 from scipy.optimize import minimize
 
-from bayesreserve.components.component import Floats
+from bayesreserve.arrays import Floats
 from bayesreserve.families.counts import CountLaw, Family, at_least
 from bayesreserve.spec import Spec
 

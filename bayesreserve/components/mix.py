@@ -1,6 +1,7 @@
 """What kind of claims the unreported ones are."""
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -8,27 +9,49 @@ import pymc as pm
 import xarray as xr
 from pydantic import Field
 
-from bayesreserve.components.clock import DAY
-from bayesreserve.components.component import Cuts, Draws, Floats, Integers, Priors, distinct_rows
-from bayesreserve.components.history import History
+from bayesreserve.arrays import Floats, Integers, distinct_rows
+from bayesreserve.components.component import Component, Cuts
 from bayesreserve.components.reports import Unreported
-from bayesreserve.components.search import choose, places
 from bayesreserve.families.prior import DefaultPrior, Prior
-from bayesreserve.spec import Spec
+from bayesreserve.inference.names import Draws, Priors
+from bayesreserve.ledger.clock import DAY
+from bayesreserve.ledger.ledger import Ledger
+from bayesreserve.ledger.spells import History
+from bayesreserve.search import choose, places
 
 
-class Mix(Spec):
-    """A Dirichlet-categorical law of bands and covariate levels, for each class of delay.
+class Mix(Component):
+    """What kind of claims the unreported ones are: their bands and covariate levels.
 
-    Late claims differ from prompt ones, so each class has its own weights, learnt from the claims
-    reported in the last `years` and pooled towards the whole portfolio's. A simulated claim takes
-    its numeric covariates and its limit from a reported claim of its kind.
+    Late claims differ from prompt ones, so each class of delay has its own Dirichlet-categorical
+    law, pooled towards the whole portfolio's. A simulated claim takes its numeric covariates and
+    its limit from a reported claim of its kind.
+
+    Parameters
+    ----------
+    delays : tuple of float
+        The days between the classes of delay.
+    years : float
+        Each class learns from the claims reported in so many of the latest years.
+
+    Examples
+    --------
+    >>> Mix(delays=(90,)).build(portfolio).free_RVs
+    [mix::concentration]
     """
+
+    name: ClassVar[str] = "mix"
 
     delays: Cuts = (30, 365)
     years: float = Field(3, gt=0)
 
-    def condense(self, history: History, levels: Sequence[pd.Series]) -> xr.Dataset:
+    def condense(self, ledger: Ledger) -> xr.Dataset:
+        columns = ledger.formula_columns(ledger.mix_by).select_dtypes("category")
+        levels = [columns[name] for name in columns if name in ledger.mix_by]
+        return self.count(ledger.history, [ledger.bands, *levels])
+
+    def count(self, history: History, levels: Sequence[pd.Series]) -> xr.Dataset:
+        """Internal: claims that are alike in all these `levels` are of one kind."""
         first, kind = distinct_rows(*(pd.factorize(level, sort=True)[0] for level in levels))
         claims = history.claims
         recent = claims["report"].to_numpy() > -self.years
@@ -58,7 +81,7 @@ class Mix(Spec):
         }
 
     def define(self, statistics: xr.Dataset, priors: Priors) -> None:
-        """The weights are conjugate, so they are summed out here and drawn with each future."""
+        """The weights are conjugate, so they are summed out here and drawn with each simulation."""
         if not priors:
             return
         count, size = statistics["count"].to_numpy(), statistics["size"].to_numpy()
@@ -71,15 +94,15 @@ class Mix(Spec):
     def draw(
         self, statistics: xr.Dataset, draws: Draws, claims: Unreported, rng: np.random.Generator
     ) -> Integers:
-        """For each unreported claim, the reported claim that it is like."""
+        """Internal: for each unreported claim, the reported one whose covariates it takes."""
         count, size = statistics["count"].to_numpy(), statistics["size"].to_numpy()
-        kind = np.zeros_like(claims.future)
+        kind = np.zeros_like(claims.simulation)
         if "concentration" in draws:
             weights = rng.gamma(count + draws["concentration"][:, None, None] * size / size.sum())
             delay_class = self._delay_class(
                 claims.report - claims.accident, statistics.attrs["unit"]
             )
-            row = claims.future * len(count) + delay_class
+            row = claims.simulation * len(count) + delay_class
             kind = choose(weights.reshape(-1, len(size)), row, rng)
         position = np.cumsum(size)[kind] - 1 - rng.integers(size[kind])
         return np.asarray(statistics["claims_by_kind"].to_numpy()[position])

@@ -1,28 +1,49 @@
 """How often accidents happen."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 
-from bayesreserve.components.component import Priors
-from bayesreserve.components.pooling import Effect, indicators, pooled, random_walk
+from bayesreserve.components.regression.pooling import Effect, indicators, pooled, random_walk
+from bayesreserve.components.reports import Arrival
 from bayesreserve.data.periods import Grain
 from bayesreserve.families.prior import DefaultPrior, Prior
-from bayesreserve.spec import Spec
+from bayesreserve.inference.names import Priors
 
 
-class Occurrence(Spec):
-    """A Poisson intensity for each unit of exposure, constant within each period.
+class Occurrence(Arrival):
+    """How often accidents happen: a Poisson intensity for each unit of exposure.
 
-    Its log is a random walk, so the latest periods, with few of their claims reported, lean on
-    those before them.
+    It is constant within each period, as in equation (14) of Antonio and Plat (2010). Its log is a
+    random walk, so the latest periods, with few of their claims reported, lean on those before
+    them. It shares its likelihood with `Delay`, and alone brings the default one.
+
+    A subclass's `define` adds a deterministic `intensity`, by `accident_period`.
+
+    Parameters
+    ----------
+    grain : {"month", "quarter", "year"}
+        The periods.
+    seasonal : bool
+        Add a pooled effect for each month or quarter of the year.
+
+    Examples
+    --------
+    >>> "occurrence::season_sd" in Occurrence(seasonal=True).build(portfolio).named_vars
+    True
     """
+
+    name: ClassVar[str] = "occurrence"
 
     grain: Grain = "month"
     seasonal: bool = False
+
+    @property
+    def ledger_options(self) -> dict[str, Any]:
+        return {"accident_grain": self.grain}
 
     def priors(self, reports: xr.Dataset) -> dict[str, DefaultPrior]:
         exposure = (reports["seen"] + reports["unseen"]).max("lag").sum()

@@ -1,31 +1,45 @@
 """How large payments are."""
 
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
-from pydantic import Field, PositiveFloat, model_validator
+from numpy.random import Generator
+from pydantic import Field, PositiveFloat, field_validator, model_validator
 
+from bayesreserve import registry
+from bayesreserve.arrays import Floats, Integers, distinct_rows
 from bayesreserve.components.amounts import observe_beyond, observe_rows, observe_sums
-from bayesreserve.components.component import Draws, Floats, Integers, Priors, distinct_rows
-from bayesreserve.components.formula import Design, Formula
-from bayesreserve.components.payment_cells import KINDS
-from bayesreserve.components.pooling import Effect, indicators, pooled, random_walk
+from bayesreserve.components.component import Checked, Component
+from bayesreserve.components.regression.formula import Formula, design_for
+from bayesreserve.components.regression.pooling import Effect, indicators, pooled, random_walk
+from bayesreserve.components.severity_checks import (
+    CellLaws,
+    check_total,
+    heavy_tail,
+    pay_again,
+    payment_checks,
+    single_payments,
+)
 from bayesreserve.errors import InputError
 from bayesreserve.families import pareto
-from bayesreserve.families.payments import FAMILIES, SHAPES, FamilyName
+from bayesreserve.families.payments import Law, law_named
 from bayesreserve.families.prior import DefaultPrior, Prior
-from bayesreserve.spec import Spec
+from bayesreserve.inference.checks import REPLICATES, Checks, spread_evenly
+from bayesreserve.inference.names import Draws, Priors, Statistics, within
+from bayesreserve.inference.observations import Observations
+from bayesreserve.ledger.ledger import Ledger
+from bayesreserve.ledger.payments import KINDS, claim_limits
 
 TABLE = ("band", "development_year", "payment")
 CHECKED = 20_000  # payments kept for the check of the fit
 
 
 class Sizes(NamedTuple):
-    """The law of a payment for the simulator, with a first axis over the futures."""
+    """The law of a payment for the simulator, with a first axis over the simulations."""
 
     family: int
     mu: Floats  # by band, development year and kind of payment
@@ -34,21 +48,54 @@ class Sizes(NamedTuple):
     shapes: Floats  # as in families.payments.Shapes
 
 
-class Severity(Spec):
-    """Location and spread by band, development year and kind of payment, partially pooled.
+class Severity(Component):
+    """How large payments are: location and spread by band, development year and kind of payment.
 
-    With a `tail`, the share of payments above that quantile still follows the family, and their
-    excess is generalised Pareto. A payment that exhausts its claim's `limit` is censored there.
-    With a price `index`, payments are modelled in today's money and projected at `inflation`.
+    The cells are partially pooled. This is (19) of Antonio and Plat (2010).
+
+    Parameters
+    ----------
+    family : str
+        `gamma`, `lognormal`, `burr`, `gb2`, or the name of a registered `Family`.
+    by_payment : bool
+        Whether first, interim and last payments differ.
+    covariates : str
+        A formula that is added to the location, such as `"injury + log(age)"`.
+    tail : float, optional
+        A quantile. The share of payments above it still follows the family, and their excess is
+        generalised Pareto.
+    limit : float or str, optional
+        The most that a claim pays in all, or a column that holds it. A payment that exhausts it
+        is censored.
+    index, inflation : optional
+        A file of past prices and their future yearly growth, always together. Payments are then
+        modelled in today's money.
+
+    Examples
+    --------
+    >>> model = Severity(family="lognormal", tail=0.95).build(portfolio)
+    >>> model.observed_RVs
+    [severity::payments, severity::censored, severity::excess]
     """
 
-    family: FamilyName = "gamma"
+    name: ClassVar[str] = "severity"
+
+    family: str = "gamma"
     by_payment: bool = True
     covariates: Formula = ""
     tail: float | None = Field(None, ge=0.5, lt=1)
     limit: PositiveFloat | str | None = None
     index: str | None = None
     inflation: float | None = Field(None, gt=-0.2, lt=0.5)
+
+    @field_validator("family")
+    @classmethod
+    def _check_family(cls, name: str) -> str:
+        try:
+            registry.find("family", name)
+        except InputError as error:
+            raise ValueError(str(error)) from None
+        return name
 
     @model_validator(mode="after")
     def _check_index(self) -> Self:
@@ -59,11 +106,39 @@ class Severity(Spec):
             )
         return self
 
-    def condense(self, payments: pd.DataFrame, band: pd.Series, design: Design) -> xr.Dataset:
+    # A user's family travels with these settings to a worker, which may never have imported it.
+    def __getstate__(self) -> dict[Any, Any]:
+        found = registry.find("family", self.family)
+        return super().__getstate__() | {"family": None if isinstance(found, Law) else found}
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        super().__setstate__(state)
+        if state.get("family"):
+            registry.register(self.family)(state["family"])
+
+    @property
+    def law(self) -> Law:
+        """Internal: the family that it names."""
+        return law_named(self.family)
+
+    @property
+    def ledger_options(self) -> dict[str, Any]:
+        return {"price_index": self.index, "inflation": self.inflation}
+
+    def limits(self, ledger: Ledger) -> Floats:
+        """Internal: the most that each claim can pay in all."""
+        claims, paid = ledger.portfolio.claims, ledger.history.claims["paid"].to_numpy()
+        return claim_limits(self.limit, claims, paid, ledger.findings)
+
+    def condense(self, ledger: Ledger) -> xr.Dataset:
         """Payments that share a cell share their parameters, and where possible one row."""
+        limit, payments, band = self.limits(ledger), ledger.payments, ledger.bands
+        design, law = design_for(self.covariates, ledger), self.law
         calendar_years = -int(np.floor(payments["when"].min()))
         rows = payments[payments["amount"] > 0]
-        claim, amount, room = (rows[name].to_numpy() for name in ("claim", "amount", "room"))
+        claim, amount = rows["claim"].to_numpy(), rows["amount"].to_numpy()
+        # What was left under the limit, in the same money as the amount.
+        room = ((limit[claim] - rows["paid_before"]) * (amount / rows["paid"])).to_numpy()
         kinds = KINDS if self.by_payment else ("any",)
         shape = len(band.cat.categories), rows["year"].max() + 1, len(kinds)
         index = band.cat.codes.to_numpy()[claim], rows["year"], rows["kind"] * self.by_payment
@@ -120,10 +195,10 @@ class Severity(Spec):
                 "calendar_years": calendar_years,
             },
         )
-        if SHAPES[self.family]:
+        if law.statistics is None:
             return statistics.assign(row_cell=("row", cell[exact]), amount=("row", amount[exact]))
         sums = np.zeros((len(first), 2))
-        np.add.at(sums, cell[exact], FAMILIES[self.family].statistics(amount[exact]))
+        np.add.at(sums, cell[exact], law.statistics(amount[exact]))
         count = np.bincount(cell[exact], minlength=len(first))
         return statistics.assign(count=("cell", count), sums=(("cell", "statistic"), sums))
 
@@ -136,7 +211,7 @@ class Severity(Spec):
         priors = {
             "mu": DefaultPrior(Prior("Normal", mu=typical, sigma=2), "Log of a typical payment"),
             "sigma": DefaultPrior(
-                Prior("LogNormal", mu=-0.3 if SHAPES[self.family] else 0.2, sigma=0.5),
+                Prior("LogNormal", mu=0.2 if self.law.statistics else -0.3, sigma=0.5),
                 "Spread of a typical payment",
                 "positive",
             ),
@@ -149,16 +224,7 @@ class Severity(Spec):
                 Prior("Normal", mu=0, sigma=1),
                 "Effect on mu of a level, or of one deviation of a covariate",
             ),
-            "tail_index": DefaultPrior(
-                Prior("TruncatedNormal", mu=2.5, sigma=1.5, lower=1.1),
-                "Power at which survival falls; the mean is infinite below 1",
-                "positive",
-            ),
-            "head_index": DefaultPrior(
-                Prior("LogNormal", mu=0.5, sigma=0.6),
-                "Power at which small payments thin out",
-                "positive",
-            ),
+            **self.law.shapes,
         }
         needed = {
             "band_sd": bands,
@@ -167,7 +233,7 @@ class Severity(Spec):
             "cell_sd": bands + years + kinds > 1,
             "sigma_sd": bands or years or kinds,
             "effect": statistics.sizes["term"] > 0,
-        } | {name: name in SHAPES[self.family] for name in SHAPES["gb2"]}
+        }
         if self.tail is not None:
             excess = round(float(np.log(statistics["excess"].median())), 3)
             priors["tail_mu"] = DefaultPrior(
@@ -180,13 +246,9 @@ class Severity(Spec):
             )
         return {name: prior for name, prior in priors.items() if needed.get(name, True)}
 
-    def calendar_information(self, statistics: xr.Dataset) -> Floats:
-        """Roughly the precision with which each calendar year's payments fix its level."""
-        years = statistics.attrs["calendar_years"]
-        return np.bincount(statistics["cell_calendar"], statistics["cell_payments"], years) / 2
-
-    def define(self, statistics: xr.Dataset, priors: Priors, calendar: Any | None) -> None:
-        """`calendar` is the effect on mu of each past calendar year, if there is one."""
+    def define(self, statistics: xr.Dataset, priors: Priors) -> None:
+        """If the model already has a `Calendar`, its effect is added to mu."""
+        calendar = pm.modelcontext(None).named_vars.get("calendar::effect")
         value = {str(name): variable.to_numpy() for name, variable in statistics.items()}
         with pm.Model("severity", coords={dim: statistics[dim].values for dim in TABLE}) as model:
             named = {name: prior.create(name) for name, prior in priors.items() if name != "effect"}
@@ -199,32 +261,63 @@ class Severity(Spec):
                 mu += pt.dot(value["design"], effect)[value["cell_group"]]
             self._observe(value, mu, sigma, named)
 
-    def sizes(self, statistics: xr.Dataset, draws: Draws) -> Sizes:
-        futures = len(draws["mu"])
-        shape = (futures, *draws["cell_mu"].shape[1:3], len(KINDS))
-        effect = draws.get("effect", np.zeros((futures, 0)))
-        shapes = np.ones((futures, 5))
+    def draw(self, statistics: xr.Dataset, draws: Draws) -> Sizes:
+        """Internal: the law of a payment under each posterior draw."""
+        simulations = len(draws["mu"])
+        shape = (simulations, *draws["cell_mu"].shape[1:3], len(KINDS))
+        effect = draws.get("effect", np.zeros((simulations, 0)))
+        shapes = np.ones((simulations, 5))
         shapes[:, 2] = statistics.attrs["threshold"]
-        for column, name in enumerate(("tail_index", "head_index", "", "tail_mu", "tail_xi")):
+        for column, name in enumerate([*[*self.law.shapes, "", "", ""][:3], "tail_mu", "tail_xi"]):
             shapes[:, column] = draws.get(name, shapes[:, column])
         return Sizes(
-            list(FAMILIES).index(self.family),
+            self.law.code,
             np.broadcast_to(draws["cell_mu"], shape).copy(),
             np.broadcast_to(draws["cell_sigma"], shape).copy(),
             effect @ statistics["design"].to_numpy().T,
             shapes,
         )
 
+    def check(self, statistics: Statistics, posterior: Draws, rng: Generator) -> Checked:
+        own, draws = statistics[self.name], spread_evenly(posterior, REPLICATES)
+        paid = pay_again(own, self._cell_laws(own, draws), self.law, rng)
+        tables, findings = check_total(own, paid, self.family)
+        return tables, findings + (
+            heavy_tail(within(self.name, draws)) if self.limit is None else []
+        )
+
+    def replicate(
+        self, statistics: Statistics, draws: Draws, valuation: pd.Timestamp, rng: Generator
+    ) -> Checks:
+        own = statistics[self.name]
+        paid = pay_again(own, self._cell_laws(own, draws), self.law, rng)
+        return payment_checks(own, paid, valuation)
+
+    def observations(self, statistics: Statistics, draws: Draws) -> Observations | None:
+        own = statistics[self.name]
+        return single_payments(own, self._cell_laws(own, draws), self.law)
+
+    def _cell_laws(self, statistics: xr.Dataset, draws: Draws) -> CellLaws:
+        own = within(self.name, draws)
+        sizes = self.draw(statistics, own)
+        table, calendar, group = (
+            statistics[f"cell_{key}"].to_numpy() for key in ("table", "calendar", "group")
+        )
+        mu, sigma = (own[f"cell_{x}"].reshape(len(sizes.mu), -1)[:, table] for x in ("mu", "sigma"))
+        if "calendar.effect" in draws:
+            mu = mu + draws["calendar.effect"][:, calendar]
+        return CellLaws(mu + sizes.shift[:, group], sigma, sizes.shapes)
+
     def _observe(self, value: dict[str, Any], mu: Any, sigma: Any, named: dict[str, Any]) -> None:
-        law = FAMILIES[self.family]
+        law = self.law
 
         def of(cells: Integers) -> list[Any]:
-            return [mu[cells], sigma[cells], *(named[name] for name in SHAPES[self.family])]
+            return [mu[cells], sigma[cells], *(named[name] for name in law.shapes)]
 
         if "sums" in value:
             if len(used := np.flatnonzero(value["count"])):
                 count, sums = value["count"][used], value["sums"][used]
-                observe_sums("payments", self.family, count, sums, *of(used))
+                observe_sums("payments", law, count, sums, *of(used))
         else:
             observe_rows("payments", law, value["amount"], of(value["row_cell"]))
         bound, count = value["beyond_bound"], value["beyond_count"]

@@ -1,45 +1,26 @@
-"""Events that are only known to lie between two dates, such as two loss runs.
+"""Hazards as the simulator takes them, and events that are only known to lie within a window.
 
-A window shows whether an open claim paid and whether it closed. With hazards taken as constant
-over the window, the chain first -> later -> closed gives those four outcomes in closed form.
+A window, such as that between two loss runs, shows whether an open claim paid and whether it
+closed. With hazards taken as constant over it, the chain first -> later -> closed gives those four
+outcomes in closed form.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 import pytensor.tensor as pt
 
-from bayesreserve.components.clock import DAY
-from bayesreserve.components.component import Floats
-from bayesreserve.components.history import CENSORED
+from bayesreserve.arrays import Floats, Integers
 from bayesreserve.jit import compiled
 
-ROUNDING = 0.15  # ages and lengths are rounded in steps of this on the log scale
 
+class Rates(NamedTuple):
+    """Hazards for the simulator. The last edge ends them: infinity, or the longest wait seen."""
 
-def split_spells(spells: pd.DataFrame, windows: Floats, report: Floats) -> pd.DataFrame:
-    """A row for each window of each spell: `claim`, `state`, `age`, `length` and `event`."""
-    first = np.searchsorted(windows, spells["start"] + DAY / 100)
-    number = np.searchsorted(windows, spells["stop"]) - first + 1
-    spell = np.repeat(np.arange(len(spells)), number)
-    step = np.arange(len(spell)) - np.repeat(np.cumsum(number) - number, number)
-    rows, end = spells.iloc[spell], first[spell] + step
-    start = np.maximum(windows[np.maximum(end - 1, 0)], rows["start"])
-    return pd.DataFrame(
-        {
-            "claim": rows["claim"],
-            "state": rows["state"],
-            "age": _rounded(start - report[rows["claim"]], around=1.0),
-            "length": _rounded(windows[end] - start, around=np.median(np.diff(windows))),
-            "event": np.where(step == number[spell] - 1, rows["event"], CENSORED),
-        }
-    )
-
-
-def _rounded(time: Any, around: Any) -> Floats:
-    steps = np.round(np.log(np.maximum(time, DAY / 4) / around) / ROUNDING)
-    return np.where(time > 0, around * np.exp(steps * ROUNDING), 0)
+    edges: Floats
+    baseline: Floats  # by simulation, state, piece and event
+    multiple: Floats  # by simulation, group and event
+    group: Integers  # by claim
 
 
 def outcome_chances(switch: Any, both: Any, pay: Any, closing: Any) -> Any:

@@ -9,7 +9,7 @@ from pydantic import model_serializer, model_validator
 
 from bayesreserve.spec import Spec
 
-Support = Literal["real", "positive", "unit"]
+Support = Literal["real", "positive", "unit", "simplex"]
 
 # PyMC's names, each with its support and the sets of parameters that it takes.
 DISTRIBUTIONS: dict[str, tuple[Support, list[tuple[str, ...]]]] = {
@@ -28,11 +28,13 @@ DISTRIBUTIONS: dict[str, tuple[Support, list[tuple[str, ...]]]] = {
     "Gamma": ("positive", [("alpha", "beta"), ("mu", "sigma")]),
     "InverseGamma": ("positive", [("alpha", "beta"), ("mu", "sigma")]),
     "Beta": ("unit", [("alpha", "beta")]),
+    "Dirichlet": ("simplex", [("a",)]),
 }
 RANGES: dict[Support, tuple[float, float]] = {
     "real": (-float("inf"), float("inf")),
     "positive": (0, float("inf")),
     "unit": (0, 1),
+    "simplex": (0, float("inf")),  # the sum holds a share below 1
 }
 
 
@@ -47,9 +49,16 @@ class Prior(Spec):
 
     def create(self, name: str, **shape: Any) -> Any:
         """Add the variable to the current PyMC model."""
+        import numpy as np
         import pymc as pm
 
+        if self.distribution == "Dirichlet":  # every share has the same weight
+            return pm.Dirichlet(name, np.full(shape.pop("shape"), self.parameters["a"]), **shape)
         return getattr(pm, self.distribution)(name, **self.parameters, **shape)
+
+    def marginal(self, shape: tuple[int, ...]) -> Any:
+        """Internal: the law of one value of a variable with this shape."""
+        return self.law().marginal(shape) if self.distribution == "Dirichlet" else self.law()
 
     def law(self) -> Any:
         """Internal: the same distribution in SciPy, for its density and its quantiles."""
@@ -80,12 +89,19 @@ class Prior(Spec):
             "Gamma": lambda: stats.gamma(alpha, scale=1 / beta),
             "InverseGamma": lambda: stats.invgamma(alpha, scale=beta),
             "Beta": lambda: stats.beta(alpha, beta),
+            "Dirichlet": lambda: _dirichlet(given["a"]),
         }
         return laws[self.distribution]()
 
-    def lies_in(self, support: Support) -> bool:
+    def bounds(self) -> tuple[float, float]:
+        """Internal: where each value ends."""
         lower, upper = RANGES[DISTRIBUTIONS[self.distribution][0]]
-        lower, upper = self.parameters.get("lower", lower), self.parameters.get("upper", upper)
+        return self.parameters.get("lower", lower), self.parameters.get("upper", upper)
+
+    def lies_in(self, support: Support) -> bool:
+        if "simplex" in (support, DISTRIBUTIONS[self.distribution][0]):
+            return support == DISTRIBUTIONS[self.distribution][0]
+        lower, upper = self.bounds()
         return RANGES[support][0] <= lower and upper <= RANGES[support][1]
 
     def __str__(self) -> str:
@@ -132,8 +148,37 @@ def _half_student(nu: float, sigma: float) -> Any:
     )
 
 
+def _dirichlet(a: float) -> Any:
+    """Of shares along the last axis. The log-densities add up to the joint one."""
+    from scipy import special, stats
+
+    def marginal(shape: tuple[int, ...]) -> Any:
+        return stats.beta(a, a * (shape[-1] - 1))
+
+    def logpdf(x: Any) -> Any:
+        constant = special.gammaln(a * x.shape[-1]) / x.shape[-1] - special.gammaln(a)
+        return special.xlogy(a - 1, x) + constant
+
+    return SimpleNamespace(logpdf=logpdf, marginal=marginal)
+
+
 class DefaultPrior(NamedTuple):
-    """A model's own choice for a parameter, what that parameter means, and where it must lie."""
+    """A model's own choice for a parameter, what that parameter means, and where it must lie.
+
+    Parameters
+    ----------
+    prior
+        It holds unless the user gives another of the same name.
+    meaning
+        A line for `model.priors(data)` and the report.
+    support
+        `real`, `positive`, `unit` or `simplex`. A user's prior that strays from it is refused.
+
+    Examples
+    --------
+    >>> br.DefaultPrior(br.Prior("HalfNormal", sigma=0.3), "Yearly drift", "positive").prior
+    Prior('HalfNormal', sigma=0.3)
+    """
 
     prior: Prior
     meaning: str

@@ -15,9 +15,9 @@ import pytensor.tensor as pt
 from numpy.typing import NDArray
 from scipy.special import log_ndtr
 
+from bayesreserve.arrays import Floats
 from bayesreserve.jit import compiled
 
-Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 UNDERFLOW = -30.0  # below this, the log of the normal distribution function is taken as -x^2 / 2

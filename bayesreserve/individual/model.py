@@ -1,118 +1,80 @@
 """Occurrence, delay and a development, joined into one Bayesian model."""
 
-from collections.abc import Mapping
-from typing import Any, Literal
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import ClassVar, Literal
 
 import numpy as np
 import pandas as pd
-import pymc as pm
 import xarray as xr
-from pydantic import Field, field_validator
+from pydantic import Field
 
-from bayesreserve.components.clock import years
-from bayesreserve.components.component import Draws, Priors, under, within
+from bayesreserve.components.component import AssembledModel, Assembly, Group, pymc_model
 from bayesreserve.components.delay import Delay
 from bayesreserve.components.occurrence import Occurrence
-from bayesreserve.components.reports import count_reports, observe_reports
-from bayesreserve.data.periods import MONTHS, month_number, month_start
+from bayesreserve.data.periods import month_number, month_start
 from bayesreserve.data.portfolio import Portfolio
-from bayesreserve.data.triangle import Triangle, position
-from bayesreserve.errors import InputError
-from bayesreserve.families.prior import DefaultPrior
-from bayesreserve.findings import Finding
-from bayesreserve.individual import projection
-from bayesreserve.individual.development import Development
-from bayesreserve.individual.events import Events
-from bayesreserve.individual.historical.development import Historical
-from bayesreserve.individual.landmark.development import Landmark
-from bayesreserve.individual.larsen.development import Larsen
-from bayesreserve.individual.pigeon.development import Pigeon
-from bayesreserve.individual.report_checks import check_reports, replicate_reports, reported_cells
-from bayesreserve.individual.taylor.development import Taylor
-from bayesreserve.inference.blocks import describe_blocks, joined
-from bayesreserve.inference.checks import REPLICATES, Checks, spread_evenly
-from bayesreserve.inference.fit import Condensed, Fit, posterior_arrays
-from bayesreserve.inference.model import BayesianModel
-from bayesreserve.inference.observations import Observations
-from bayesreserve.inference.sampler import Sampler, compile_model
+from bayesreserve.data.triangle import Triangle
+from bayesreserve.inference.blocks import joined
+from bayesreserve.inference.fit import Condensed, Fit
+from bayesreserve.inference.names import Priors
+from bayesreserve.inference.sampler import compile_model
+from bayesreserve.ledger.clock import years
 from bayesreserve.reserves.reserves import Reserves
-
-DEVELOPMENTS: dict[str, type[Development]] = {
-    "events": Events,
-    "landmark": Landmark,
-    "pigeon": Pigeon,
-    "taylor": Taylor,
-    "historical": Historical,
-    "larsen": Larsen,
-}
+from bayesreserve.runoff import driver
+from bayesreserve.runoff.development import Development
 
 
-class ClaimModel(BayesianModel):
-    """An individual-claim model. Each part is given as the table of that name in a model file:
+class ClaimModel(AssembledModel):
+    """An individual-claim model: when accidents happen, are reported, and pay.
 
-        ClaimModel(delay={"family": "lognormal"}, development={"kind": "events"})
+    Each part is given as an object, or as the table of that name in a model file.
 
-    Results are by accident year, ending with the month `year_end`.
+    Parameters
+    ----------
+    occurrence : Occurrence
+    delay : Delay
+    development : Events, Landmark, Larsen, Pigeon, Taylor or Historical
+        How a reported claim pays and settles.
+    year_end : int
+        Results are by accident year, ending with this month.
+    sampler : dict
+        `draws`, `tune`, `chains`, `target_accept`, `mass_matrix` and `backend`.
+    priors : dict of Prior
+        By name, those that replace the defaults.
+
+    Examples
+    --------
+    >>> from bayesreserve.components import Delay
+    >>> model = br.ClaimModel(delay=Delay(family="lognormal"), development=br.Events())
+    >>> model == br.ClaimModel(delay={"family": "lognormal"}, development={"kind": "events"})
+    True
     """
+
+    follows_claims: ClassVar[bool] = True  # so it can price a layer
 
     kind: Literal["individual"] = "individual"
     year_end: int = Field(12, ge=1, le=12)
     occurrence: Occurrence = Occurrence()
     delay: Delay = Delay()
     development: Development
-    sampler: Sampler = Sampler(mass_matrix="low_rank")
-
-    @field_validator("development", mode="before")
-    @classmethod
-    def _choose_development(cls, given: Any) -> Any:
-        if not isinstance(given, Mapping):
-            return given
-        if str(given.get("kind")) not in DEVELOPMENTS:
-            raise InputError(
-                f"kind: {given.get('kind')!r} is not one of {', '.join(DEVELOPMENTS)}."
-            )
-        return DEVELOPMENTS[given["kind"]](**given)
 
     @property
-    def follows_claims(self) -> bool:
-        """Internal: whether it can price a layer."""
-        return self.development.follows_claims
+    def parts(self) -> Sequence[Assembly]:
+        return Group(self.occurrence, self.delay), self.development
+
+    @property
+    def structure(self) -> str:
+        return self.development.kind
 
     def condense(self, data: Portfolio | Triangle) -> Condensed:
-        if not isinstance(data, Portfolio):
-            raise InputError(
-                f"{self.name} needs individual claims. For a triangle, choose a model such as odp."
-            )
-        findings, by_origin = list(data.findings), position(data, self.year_end)
-        grain = MONTHS[self.occurrence.grain]
-        statistics = {
-            "reports": count_reports(data, grain, self.delay.first_days, findings),
-            **self.development.condense(data, findings),
-            **self._labels(data, by_origin.index),
-        }
-        return Condensed(
-            statistics=statistics,
-            position=by_origin,
-            valuation=data.valuation,
-            fingerprint=data.fingerprint,
-            findings=tuple(findings),
-        )
-
-    def default_priors(self, condensed: Condensed) -> dict[str, DefaultPrior]:
-        reports = condensed.statistics["reports"]
-        return (
-            under("occurrence", self.occurrence.priors(reports))
-            | under("delay", self.delay.priors(reports))
-            | self.development.priors(condensed.statistics)
-        )
-
-    def define(self, condensed: Condensed, priors: Priors) -> pm.Model:
-        with self._arrivals(condensed, priors) as model:
-            self.development.define(condensed.statistics, priors)
-        return model
+        condensed = self._condense(data, self.year_end)
+        assert isinstance(data, Portfolio)
+        labels = self._labels(data, condensed.position.index)
+        return replace(condensed, statistics={**condensed.statistics, **labels})
 
     def sample(self, condensed: Condensed, seed: int) -> xr.DataTree:
-        if not self.development.sampled_apart:
+        if not self.development.sampled_in_blocks:
             return super().sample(condensed, seed)
         priors, sampler = self.chosen_priors(condensed), self.sampler
         trace = self.sample_arrivals(condensed, priors, seed)
@@ -120,48 +82,11 @@ class ClaimModel(BayesianModel):
 
     def sample_arrivals(self, condensed: Condensed, priors: Priors, seed: int) -> xr.DataTree:
         """Internal: draw occurrence and delay alone."""
-        arrivals = compile_model(self._arrivals(condensed, priors), self.sampler.backend)
-        return self.sampler.sample(arrivals, seed)
-
-    def check(self, fit: Fit) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
-        statistics, posterior = fit.condensed.statistics, posterior_arrays(fit)
-        tables, findings = check_reports(statistics["reports"], posterior)
-        more = self.development.check(statistics, posterior, np.random.default_rng(fit.seed))
-        assert fit.idata is not None
-        blocks = describe_blocks(fit.idata)
-        return blocks[0] | tables | more[0], findings + more[1] + blocks[1]
-
-    def replicate(self, fit: Fit) -> Checks:
-        statistics, valuation = fit.condensed.statistics, fit.condensed.valuation
-        draws, rng = (
-            spread_evenly(posterior_arrays(fit), REPLICATES),
-            np.random.default_rng(fit.seed),
-        )
-        checks = replicate_reports(statistics["reports"], draws, rng)
-        return checks | self.development.replicate(statistics, draws, valuation, rng)
-
-    @property
-    def structure(self) -> str:
-        return self.development.kind
-
-    def observations(self, fit: Fit, draws: Draws, component: str) -> Observations:
-        statistics = fit.condensed.statistics
-        if component in ("reports", "occurrence", "delay"):
-            return reported_cells(statistics["reports"], draws)
-        rows = self.development.observations(statistics, draws, component)
-        return rows or super().observations(fit, draws, component)
+        arrivals = pymc_model(condensed.statistics, priors, self.parts[0])
+        return self.sampler.sample(compile_model(arrivals, self.sampler.backend), seed)
 
     def project(self, fit: Fit, draws: int, seed: int) -> Reserves:
-        return projection.project(self.development, fit, draws, seed)
-
-    def _arrivals(self, condensed: Condensed, priors: Priors) -> pm.Model:
-        """A new model that holds occurrence and delay."""
-        reports = condensed.statistics["reports"]
-        with pm.Model(model=None, check_bounds=False) as model:
-            intensity = self.occurrence.define(reports, within("occurrence", priors))
-            chance = self.delay.define(reports, within("delay", priors))
-            observe_reports(reports, intensity, chance, model.named_vars.get("delay::drift"))
-        return model
+        return driver.project(self.development, fit, draws, seed)
 
     def _labels(self, portfolio: Portfolio, origins: pd.Index) -> dict[str, xr.Dataset]:
         """When each origin starts, the open claims as results show them, and what terms need."""

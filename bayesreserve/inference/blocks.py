@@ -21,11 +21,8 @@ class Block(NamedTuple):
     diverging: np.ndarray | bool = False
 
     @classmethod
-    def of_trace(
-        cls, name: str, trace: xr.DataTree, pareto_k: float = np.nan, without: str | None = None
-    ) -> "Block":
-        dropped = ["chain", "draw", *([without] if without else [])]
-        posterior = trace["posterior"].to_dataset().drop_vars(dropped)
+    def of_trace(cls, name: str, trace: xr.DataTree, pareto_k: float = np.nan) -> "Block":
+        posterior = trace["posterior"].to_dataset().drop_vars(["chain", "draw"])
         stacked = posterior.stack(sample=("chain", "draw"), create_index=False)
         draws = {str(key): values.transpose("sample", ...) for key, values in stacked.items()}
         diverging = trace["sample_stats"]["diverging"].to_numpy()
@@ -42,7 +39,9 @@ def joined(trace: xr.DataTree, blocks: Sequence[Block]) -> xr.DataTree:
             values = draws.to_numpy().reshape(*shape, *draws.shape[1:])
             posterior[name] = xr.DataArray(values, draws.coords, ("chain", "draw", *draws.dims[1:]))
             posterior[name].attrs["method"] = block.method
-    drawn = [block for block in blocks if block.draws]
+    # PyMC would draw a variable afresh from its prior if the trace lacked one of its coordinates.
+    bare = {dim: np.arange(size) for dim, size in posterior.sizes.items() if dim not in posterior}
+    posterior, drawn = posterior.assign_coords(bare), [block for block in blocks if block.draws]
     about = xr.Dataset(
         {
             field: ("block", [getattr(block, field) for block in drawn])

@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
-Floats = NDArray[np.float64]
+from bayesreserve.arrays import Floats
+
 Checks = dict[str, pd.DataFrame]
 
 REPLICATES = 200
@@ -21,6 +22,14 @@ def against(actual: ArrayLike, replicated: ArrayLike, index: pd.Index) -> pd.Dat
     low, high = np.quantile(replicated, [0.05, 0.95], axis=0)
     figures = {"actual": actual, "expected": replicated.mean(axis=0), "q05": low, "q95": high}
     return pd.DataFrame(figures, index, dtype=float)
+
+
+def totals_check(name: str, actual: Floats, replicated: Floats) -> tuple[str, pd.DataFrame]:
+    """For any observed variable: its title, and its totals over up to ten runs of its values."""
+    starts = np.unique(np.linspace(0, actual.size, 10, endpoint=False, dtype=int))
+    rows = np.vstack([actual.ravel(), replicated.reshape(len(replicated), -1)])
+    totals, index = np.add.reduceat(rows, starts, axis=1), pd.Index(starts + 1, name="From value")
+    return f"{name}, in total", against(totals[0], totals[1:], index)
 
 
 def outside(check: pd.DataFrame) -> pd.Series:

@@ -21,6 +21,8 @@ def convergence(idata: xr.DataTree) -> pd.DataFrame:
     for name, variable in idata["posterior"].data_vars.items():
         if variable.attrs.get("method", "NUTS") != "NUTS":  # it has no chains to compare
             continue
+        if str(name).endswith("::raw"):  # a regression is judged by its coefficients
+            continue
         draws = variable.transpose(..., "chain", "draw").to_numpy()
         draws = draws.reshape(-1, *draws.shape[-2:])
         draws = draws[np.ptp(draws, axis=(1, 2)) != 0]  # a value fixed by design has no R-hat

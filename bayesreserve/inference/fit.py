@@ -1,25 +1,30 @@
-"""A model with what it learned from the data."""
+"""A model, and a fit: the model with what it learned from the data."""
 
 import os
-from collections.abc import Mapping
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from importlib import import_module, metadata
-from typing import TYPE_CHECKING, Any
+from importlib import metadata
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayesreserve import progress, registry
+from bayesreserve.data.account import account_of
+from bayesreserve.data.portfolio import Portfolio
+from bayesreserve.data.triangle import Triangle
 from bayesreserve.errors import InputError
 from bayesreserve.executor import one_thread
 from bayesreserve.findings import Finding
+from bayesreserve.inference.checks import Checks
+from bayesreserve.registered import Registered
 from bayesreserve.reserves import one_year
 from bayesreserve.reserves.reserves import Reserves
 from bayesreserve.reserves.terms import Terms
-
-if TYPE_CHECKING:
-    from bayesreserve.inference.model import Model
+from bayesreserve.spec import replaced
 
 MOST_DRAWS = 1_000_000
 
@@ -44,6 +49,71 @@ def package_versions() -> dict[str, str]:
     return {name: metadata.version(name) for name in packages}
 
 
+class Model(Registered):
+    """A reserving method with its settings, as `load_model` gives it.
+
+    Parameters
+    ----------
+    kind
+        Tells a model file which class to make.
+    name, description
+        What results call it.
+
+    Examples
+    --------
+    >>> br.load_model("mack").fit(portfolio)  # doctest: +ELLIPSIS
+    <Fit of mack, with ... findings>
+    """
+
+    role: ClassVar[str] = "model"
+
+    kind: str
+    name: str = "custom"
+    description: str = ""
+
+    @one_thread()
+    def fit(self, data: Portfolio | Triangle, *, seed: int = 0) -> "Fit":
+        """Estimate the model from what is known at the data's valuation date."""
+        check_seed(seed)
+        progress.tell("Preparing the data")
+        condensed = self.condense(data)
+        return Fit(
+            model=self,
+            condensed=condensed,
+            seed=int(seed),
+            tables=account_of(data),
+            findings=condensed.findings,
+        )
+
+    def with_settings(self, settings: Mapping[str, Any]) -> Self:
+        """A copy with other settings, each under its dotted name in the model's file."""
+        changed: Self = replaced(self, settings)
+        return changed
+
+    @abstractmethod
+    def condense(self, data: Portfolio | Triangle) -> Condensed:
+        """Internal: reduce the data to what this model needs."""
+
+    @abstractmethod
+    def project(self, fit: "Fit", draws: int, seed: int) -> Reserves:
+        """Internal: simulate futures from the fit alone."""
+
+    def replicate(self, fit: "Fit") -> Checks:
+        """Internal: set the data against data drawn from the posterior."""
+        return {}
+
+    def with_groups(self, fit: "Fit", groups: Sequence[str], draws: int | None) -> "Fit":
+        """Internal: see `Fit.with_groups`."""
+        raise no_posterior(self)
+
+
+def no_posterior(model: Model) -> InputError:
+    return InputError(
+        f"{model.name} has no priors or posterior of its own. Choose a Bayesian model, such as "
+        "landmark or odp."
+    )
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Fit:
     """A fitted model.
@@ -55,7 +125,7 @@ class Fit:
     - `terms`: internal; what `project` works to. A fit at today's prices keeps its inflation here.
     """
 
-    model: "Model"
+    model: Model
     condensed: Condensed
     seed: int
     idata: xr.DataTree | None = None
@@ -93,6 +163,37 @@ class Fit:
         """Posterior predictive checks by title: `actual`, `expected` and its 90% interval."""
         return self.model.replicate(self)
 
+    def plot(self) -> Any:
+        """The `checks` as a matplotlib figure; with none, each prior under its posterior."""
+        return registry.convenience("plot fit")(self)
+
+    def to_arviz(self) -> Any:
+        """A copy of `idata` in the form that the installed ArviZ and PyMC take.
+
+        Returns
+        -------
+        arviz.InferenceData or xarray.DataTree
+            The first for ArviZ 0.x, which goes with Python 3.11, and the second from 1.0.
+
+        Examples
+        --------
+        >>> import arviz as az
+        >>> from bayesreserve.components import Mix
+        >>> fit = Mix().fit(portfolio, seed=1)
+        >>> az.summary(fit.to_arviz()).index.tolist()
+        ['mix::concentration']
+        """
+        import arviz
+
+        if self.idata is None or "posterior" not in self.idata:
+            raise no_posterior(self.model)
+        if not arviz.__version__.startswith("0."):
+            return self.idata.copy()
+        groups: dict[str, Any] = {
+            name: node.to_dataset() for name, node in self.idata.children.items()
+        }
+        return arviz.InferenceData(**groups)
+
     def with_groups(self, *groups: str, draws: int | None = None) -> "Fit":
         """A copy whose `idata` also has these groups, or with none named, all four.
 
@@ -103,11 +204,10 @@ class Fit:
 
     def save(self, path: str | os.PathLike[str], reserves: Reserves | None = None) -> None:
         """Write the fit, and these reserves if given, to a netCDF file that `load` reads."""
-        # Storage must know every model, so it sits above this module.
-        import_module("bayesreserve.storage").save(self, path, reserves or self.reserves)
+        registry.convenience("save")(self, path, reserves or self.reserves)
 
     def _repr_html_(self) -> str:
-        return str(import_module("bayesreserve.report.notebook").of_fit(self))
+        return str(registry.convenience("show fit")(self))
 
     def __repr__(self) -> str:
         return f"<Fit of {self.model.name}, with {len(self.findings)} findings>"
@@ -146,7 +246,7 @@ def assign_posterior_draws(available: int, futures: int) -> NDArray[np.int64]:
     return np.asarray(np.arange(futures) % used * available // used, dtype=np.int64)
 
 
-def check_terms(terms: Terms, model: "Model", draws: int, *, indexed: bool) -> None:
+def check_terms(terms: Terms, model: Model, draws: int, *, indexed: bool) -> None:
     """What can be refused before a model is fitted."""
     if terms.by_claim and not getattr(model, "follows_claims", False):
         raise InputError(

@@ -1,30 +1,33 @@
 """The further groups of ArviZ's tree. They can be large, so they are made on request."""
 
-from collections.abc import Collection, Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 import pymc as pm
 import xarray as xr
 
+from bayesreserve.arrays import Floats
 from bayesreserve.errors import InputError
 from bayesreserve.inference import replay
 from bayesreserve.inference.fit import Fit, posterior_arrays
-from bayesreserve.inference.replay import Floats
-
-if TYPE_CHECKING:
-    from bayesreserve.inference.model import BayesianModel
+from bayesreserve.inference.names import Draws, Priors
+from bayesreserve.inference.observations import Observations
 
 GROUPS = ("prior", "posterior_predictive", "log_likelihood", "log_prior")
 MOST_VALUES = 100_000_000  # in a group
 
 
-def extended(owner: "BayesianModel", fit: Fit, wanted: Collection[str]) -> xr.DataTree:
+def extended(
+    fit: Fit,
+    model: pm.Model,
+    priors: Priors,
+    rows_of: Callable[[Draws, str], Observations],
+    wanted: Collection[str],
+) -> xr.DataTree:
     if unknown := [group for group in wanted if group not in GROUPS]:
         raise InputError(f"There is no group {unknown[0]!r}; choose from {', '.join(GROUPS)}.")
     assert fit.idata is not None
-    priors, posterior = owner.chosen_priors(fit.condensed), posterior_arrays(fit)
-    model, sizes = owner.define(fit.condensed, priors), fit.idata["posterior"].sizes
+    posterior, sizes = posterior_arrays(fit), fit.idata["posterior"].sizes
     shape, draws = (sizes["chain"], sizes["draw"]), sizes["chain"] * sizes["draw"]
     observed = {replay.dotted(rv): replay.observed(model, rv) for rv in model.observed_RVs}
     cells = sum(values.size for values in observed.values())
@@ -48,7 +51,7 @@ def extended(owner: "BayesianModel", fit: Fit, wanted: Collection[str]) -> xr.Da
         terms = replay.log_likelihood(model, [*model.observed_RVs, *model.potentials], posterior)
         for name in observed:
             if terms[name].ndim == 1 and name in model.named_vars:  # it was condensed to one term
-                rows = owner.observations(fit, posterior, name)
+                rows = rows_of(posterior, name)
                 terms[name] = rows.log_density[:, rows.column]
         groups["log_likelihood"] = _labelled(model, terms, shape)
     if "log_prior" in wanted:

@@ -14,10 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import cho_factor, cho_solve, solve_triangular
 
+from bayesreserve.arrays import Floats
 from bayesreserve.families.prior import Prior
 from bayesreserve.inference.importance import pareto_smoothed
-
-Floats = NDArray[np.float64]
 
 PARETO_K = 0.7  # Vehtari, Simpson, Gelman, Yao and Gabry (2024)
 FEWEST_EFFECTIVE = 200

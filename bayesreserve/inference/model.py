@@ -1,28 +1,35 @@
-"""What every model can do. Specifying, building and sampling are separate steps."""
+"""A model with priors and a posterior. Specifying, building and sampling are separate steps."""
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self
+from functools import partial
+from typing import TYPE_CHECKING, Self
 
 import pandas as pd
 import xarray as xr
 from pydantic import Field
 
 from bayesreserve import progress
-from bayesreserve.data.account import account_of
+from bayesreserve.arrays import Floats
 from bayesreserve.errors import InputError
 from bayesreserve.executor import one_thread
 from bayesreserve.families.prior import DefaultPrior, Prior
 from bayesreserve.findings import Finding
-from bayesreserve.inference.checks import Checks, Floats
 from bayesreserve.inference.diagnostics import convergence, sampler_findings
-from bayesreserve.inference.fit import Condensed, Fit, check_draws, check_seed, posterior_arrays
+from bayesreserve.inference.fit import (
+    Condensed,
+    Fit,
+    Model,
+    check_draws,
+    no_posterior,
+    posterior_arrays,
+)
+from bayesreserve.inference.names import Overrides, with_dots
 from bayesreserve.inference.observations import Observations, as_observed
 from bayesreserve.inference.priors import conflicts
 from bayesreserve.inference.sampler import Sampler, compile_model
 from bayesreserve.reserves.reserves import Reserves
-from bayesreserve.spec import Spec, replaced
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -31,68 +38,32 @@ if TYPE_CHECKING:
     from bayesreserve.data.triangle import Triangle
 
 
-class Model(Spec):
-    """A reserving method with its settings. `kind` tells a model file which class to make."""
-
-    kind: str
-    name: str = "custom"
-    description: str = ""
-
-    @one_thread()
-    def fit(self, data: "Portfolio | Triangle", *, seed: int = 0) -> Fit:
-        """Estimate the model from what is known at the data's valuation date."""
-        check_seed(seed)
-        progress.tell("Preparing the data")
-        condensed = self.condense(data)
-        return Fit(
-            model=self,
-            condensed=condensed,
-            seed=int(seed),
-            tables=account_of(data),
-            findings=condensed.findings,
-        )
-
-    def with_settings(self, settings: Mapping[str, Any]) -> Self:
-        """A copy with other settings, each under its dotted name in the model's file."""
-        changed: Self = replaced(self, settings)
-        return changed
-
-    @abstractmethod
-    def condense(self, data: "Portfolio | Triangle") -> Condensed:
-        """Internal: reduce the data to what this model needs."""
-
-    @abstractmethod
-    def project(self, fit: Fit, draws: int, seed: int) -> Reserves:
-        """Internal: simulate futures from the fit alone."""
-
-    def replicate(self, fit: Fit) -> Checks:
-        """Internal: set the data against data drawn from the posterior."""
-        return {}
-
-    def with_groups(self, fit: Fit, groups: Sequence[str], draws: int | None) -> Fit:
-        """Internal: see `Fit.with_groups`."""
-        from bayesreserve.inference.groups import GROUPS, extended, thinned
-
-        model = bayesian(self)
-        if draws is not None and fit.idata is not None:
-            fit = replace(fit, idata=thinned(fit.idata, draws), reserves=None)
-        return replace(fit, idata=extended(model, fit, groups or GROUPS))
+WHERE = {
+    "real": "anywhere by itself",
+    "positive": "above nil",
+    "unit": "between 0 and 1",
+    "simplex": "among shares that add up to 1",
+}
 
 
 class BayesianModel(Model):
     """A model with named priors and a posterior."""
 
     sampler: Sampler = Sampler()
-    overrides: dict[str, Prior] = Field({}, alias="priors")
+    overrides: Overrides = Field({}, alias="priors")
 
     def priors(self, data: "Portfolio | Triangle") -> pd.DataFrame:
         """The priors for these data: name, distribution, meaning and source."""
         return self._prior_table(self.condense(data))
 
     def with_priors(self, priors: Mapping[str, Prior]) -> Self:
-        """A copy with these priors in place of the defaults of the same names."""
-        return self.with_settings({"priors": {**self.overrides, **priors}})
+        """A copy with these priors in place of the defaults of the same names.
 
+        A name is as `priors` lists it, or with `::` as the posterior spells it.
+        """
+        return self.with_settings({"priors": self.overrides | with_dots(priors)})
+
+    @one_thread()  # as in `fit`, so that both rotate their pooled effects alike
     def build(self, data: "Portfolio | Triangle") -> "pm.Model":
         """The whole posterior as one plain PyMC model."""
         condensed = self.condense(data)
@@ -144,6 +115,15 @@ class BayesianModel(Model):
             findings=(*fit.findings, *findings, *sampler_findings(diagnostics, idata)),
         )
 
+    def with_groups(self, fit: Fit, groups: Sequence[str], draws: int | None) -> Fit:
+        from bayesreserve.inference.groups import GROUPS, extended, thinned
+
+        if draws is not None and fit.idata is not None:
+            fit = replace(fit, idata=thinned(fit.idata, draws), reserves=None)
+        priors = self.chosen_priors(fit.condensed)
+        model, rows = self.define(fit.condensed, priors), partial(self.observations, fit)
+        return replace(fit, idata=extended(fit, model, priors, rows, groups or GROUPS))
+
     @abstractmethod
     def default_priors(self, condensed: Condensed) -> dict[str, DefaultPrior]:
         """Internal: every prior by dotted name, on the scale of these data."""
@@ -182,7 +162,7 @@ class BayesianModel(Model):
         for name, prior in self.overrides.items():
             default = defaults[name]
             if not prior.lies_in(default.support):
-                where = "between 0 and 1" if default.support == "unit" else "above nil"
+                where = WHERE[default.support]
                 raise InputError(
                     f"{name} lies {where}, and {prior} does not. Its default is {default.prior}."
                 )
@@ -206,8 +186,5 @@ class BayesianModel(Model):
 def bayesian(model: Model) -> BayesianModel:
     """The model, if it has priors and a posterior of its own."""
     if not isinstance(model, BayesianModel):
-        raise InputError(
-            f"{model.name} has no priors or posterior of its own. Choose a Bayesian model, such as "
-            "landmark or odp."
-        )
+        raise no_posterior(model)
     return model

@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesreserve.arrays import Floats
 from bayesreserve.errors import InputError
 
 if TYPE_CHECKING:
     import pymc as pm
-
-Floats = NDArray[np.float64]
 
 
 class Observations(NamedTuple):

@@ -4,14 +4,12 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import stats
 
+from bayesreserve.arrays import Floats
 from bayesreserve.families.prior import Prior
 from bayesreserve.findings import Finding
 from bayesreserve.inference.importance import pareto_smoothed
-
-Floats = NDArray[np.float64]
 
 SURPRISE = 3.0  # standard deviations
 LEAST_LEARNT = 0.15  # below this, Monte Carlo error hides how much was learnt
@@ -27,7 +25,7 @@ def against_posterior(priors: Mapping[str, Prior], posterior: Mapping[str, Float
     several values shows the average `learnt`, and the other two for the most surprising value.
     """
     rows = {
-        name: _compared(prior, posterior[name].reshape(len(posterior[name]), -1))
+        name: _compared(prior, posterior[name])
         for name, prior in priors.items()
         if name in posterior and posterior[name].size
     }
@@ -52,9 +50,9 @@ def conflicts(
     ]
 
 
-def lies_apart(prior: Prior, draws: Floats) -> bool:
+def lies_far_from(prior: Prior, draws: Floats) -> bool:
     """Whether a value from this prior almost always lies on the same side of these draws."""
-    below = prior.law().cdf(draws.reshape(len(draws), -1)).mean(axis=0)
+    below = prior.marginal(draws.shape).cdf(draws).reshape(len(draws), -1).mean(axis=0)
     return bool(np.minimum(below, 1 - below).min() < stats.norm.sf(SURPRISE) / len(below))
 
 
@@ -65,7 +63,7 @@ def unbounded_log_density(prior: Prior, draws: Floats) -> Floats:
     lognormal's has a median that is exp(sigma^2) times as large.
     """
     law = prior.law()
-    gaps = [np.abs(draws - bound) for bound in law.ppf(np.array([0, 1])) if np.isfinite(bound)]
+    gaps = [np.abs(draws - bound) for bound in prior.bounds() if np.isfinite(bound)]
     return np.asarray(law.logpdf(draws) + sum(np.log(np.maximum(gap, 1e-300)) for gap in gaps))
 
 
@@ -91,14 +89,18 @@ def power_weights(log_prior: Floats, power: float) -> tuple[Floats, float]:
 def _compared(prior: Prior, draws: Floats) -> tuple[float, float, float, bool]:
     from arviz_stats.base import array_stats
 
-    law = prior.law()
-    below, above = (np.maximum(side(draws), 1e-300) for side in (law.cdf, law.sf))
+    law = prior.marginal(draws.shape)
+    below, above, log_density, draws = (
+        own.reshape(len(draws), -1)
+        for own in (law.cdf(draws), law.sf(draws), prior.law().logpdf(draws), draws)
+    )
+    below, above = np.maximum(below, 1e-300), np.maximum(above, 1e-300)
     score = np.where(below < above, stats.norm.ppf(below), stats.norm.isf(above))
     learnt = 1 - score.var(axis=0)
     surprise = score.mean(axis=0) / np.sqrt(np.maximum(learnt, LEAST_LEARNT))
     worst = np.abs(surprise).argmax()
 
-    log_prior, powers = law.logpdf(draws).sum(axis=1), (0.99, 1.01)
+    log_prior, powers = log_density.sum(axis=1), (0.99, 1.01)
     weights = (np.exp((power - 1) * (log_prior - log_prior.mean()))[None] for power in powers)
     with np.errstate(invalid="ignore"):
         pull = float(array_stats.power_scale_sense(draws[None, :, worst], *weights, *powers))

@@ -5,7 +5,7 @@ from whichever named variables the draws hold, so they also serve blocks that we
 """
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,15 +13,13 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 from pymc.pytensorf import compile as compile_graph
 from pytensor.graph import ancestors, clone_replace, vectorize_graph
 
+from bayesreserve.arrays import Floats
 from bayesreserve.errors import InputError
 from bayesreserve.findings import some
-
-Floats = NDArray[np.float64]
-Draws = Mapping[str, Floats]
+from bayesreserve.inference.names import Draws
 
 
 def dotted(variable: Any) -> str:

@@ -12,7 +12,7 @@ from bayesreserve.inference.checks import is_missed
 from bayesreserve.inference.fit import Fit, posterior_arrays
 from bayesreserve.inference.model import BayesianModel
 from bayesreserve.inference.priors import against_posterior
-from bayesreserve.report import fit_plots, parts
+from bayesreserve.report import fit_plots, parts, posterior_plots
 from bayesreserve.report.tables import MISSING, amount_format
 
 WORST_SHOWN = 8
@@ -124,8 +124,8 @@ def _sampling(fit: Fit, tables: dict[str, pd.DataFrame]) -> Sampling:
         blocks=None
         if blocks is None
         else parts.written(_blocks_as_text(blocks), words=("Method",)),
-        ranks=parts.picture("the ranks of each chain's draws", partial(fit_plots.ranks, fit)),
-        energy=parts.picture("the sampler's energy", partial(fit_plots.energy, fit)),
+        ranks=parts.picture("the ranks of each chain's draws", partial(posterior_plots.ranks, fit)),
+        energy=parts.picture("the sampler's energy", partial(posterior_plots.energy, fit)),
     )
 
 
@@ -139,5 +139,5 @@ def priors_of(fit: Fit, model: BayesianModel, table: pd.DataFrame) -> Priors:
     }
     return Priors(
         parts.written(pd.DataFrame(text, table.index), ("Prior", "Meaning")),
-        parts.picture("each prior under its posterior", partial(fit_plots.priors, fit)),
+        parts.picture("each prior under its posterior", partial(posterior_plots.priors, fit)),
     )

@@ -1,7 +1,6 @@
-"""Pictures of a fit: its checks against the data, its sampler, and its priors."""
+"""Pictures of a fit's checks against the data."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,8 +10,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from bayesreserve.errors import InputError
 from bayesreserve.inference.checks import outside
-from bayesreserve.inference.fit import Fit, posterior_arrays
-from bayesreserve.inference.model import bayesian
+from bayesreserve.inference.fit import Fit
+from bayesreserve.report import posterior_plots
 from bayesreserve.report.canvas import (
     BLUE,
     GREY,
@@ -21,14 +20,11 @@ from bayesreserve.report.canvas import (
     PALE,
     add_legend,
     headline,
-    hide_heights,
     label_categories,
     new_figure,
 )
 
 WIDE_RANGE = 60  # the ratio from which a scale is logarithmic
-RANK_BINS = 20
-MOST_CURVES = 10
 
 
 def checks(fit: Fit) -> Figure:
@@ -36,6 +32,10 @@ def checks(fit: Fit) -> Figure:
     if not (tables := fit.checks()):
         raise InputError(f"{fit.model.name} has no predictive checks. Use a Bayesian model.")
     return check_panels(tables)
+
+
+def overview(fit: Fit) -> Figure:
+    return check_panels(tables) if (tables := fit.checks()) else posterior_plots.priors(fit)
 
 
 def check_panels(tables: Mapping[str, pd.DataFrame], legend: bool = True) -> Figure:
@@ -46,90 +46,6 @@ def check_panels(tables: Mapping[str, pd.DataFrame], legend: bool = True) -> Fig
     if legend:
         add_legend(figure)
     return figure
-
-
-def priors(fit: Fit) -> Figure:
-    """Each prior under its posterior. A prior on several values has a curve for some of them."""
-    from arviz_stats.base import array_stats
-
-    chosen, posterior = bayesian(fit.model).chosen_priors(fit.condensed), posterior_arrays(fit)
-    names = [name for name in chosen if name in posterior and posterior[name].size]
-    figure, panels = new_figure(
-        max(1.1, 7 / (len(names) + 3)), [1] * min(len(names), 4), len(names)
-    )
-    for axes, name in zip(panels, names, strict=True):
-        law, values = chosen[name].law(), posterior[name].reshape(len(posterior[name]), -1).T
-        values = values[np.argsort(values.mean(axis=1))]
-        values = values[np.unique(np.linspace(0, len(values) - 1, MOST_CURVES, dtype=int))]
-        ends = [*law.ppf(np.array([0.01, 0.97])), *np.quantile(values, [0.002, 0.998])]
-        grid = np.linspace(min(ends), max(ends), 120)
-        # Both reach the same height, or a sharp posterior would flatten its prior out of sight.
-        density = np.exp(law.logpdf(grid)) * (grid >= law.ppf(0.0))
-        axes.fill_between(grid, density / density.max(), color=PALE, lw=0, label="Prior")
-        for number, draws in enumerate(values[np.ptp(values, axis=1) > 0]):
-            points, density, _ = array_stats.kde(draws, grid_len=128, bw="scott")
-            label = "" if number else "Posterior"
-            width = 1.3 if len(values) == 1 else 0.6
-            axes.plot(points, density / density.max(), color=INK, linewidth=width, label=label)
-        axes.set(xlim=(grid[0], grid[-1]), ylim=(0, 1.05))
-        axes.xaxis.set_major_locator(MaxNLocator(4))
-        axes.xaxis.set_major_formatter("{x:zg}")
-        axes.tick_params(labelsize=7.5)
-        headline(axes, name, 8.5)
-        hide_heights(axes)
-    add_legend(figure)
-    return figure
-
-
-def ranks(fit: Fit) -> Figure:
-    """For the variables with the largest R-hat, where each chain ranks among all the draws.
-
-    Chains that agree are flat.
-    """
-    from arviz_stats.base import array_stats
-
-    posterior = _group(fit, "posterior")
-    names = fit.tables["Sampler"]["r_hat"].nlargest(4).index
-    figure, panels = new_figure(1.9, [1] * len(names))
-    for axes, name in zip(panels, names, strict=True):
-        variable = posterior[name.replace(".", "::")].transpose(..., "chain", "draw").to_numpy()
-        values = variable.reshape(-1, *variable.shape[-2:])
-        values = values[np.ptp(values, axis=(1, 2)) > 0]
-        with np.errstate(all="ignore"):
-            draws = values[np.argmax(array_stats.rhat(values))]
-        shares = array_stats.compute_ranks(draws.ravel(), relative=True).reshape(draws.shape)
-        edges = np.linspace(0, 1, RANK_BINS + 1)
-        counts = np.array([np.histogram(chain, edges)[0] for chain in shares])
-        for chain, heights in enumerate(0.9 * counts / counts.max(), start=1):
-            axes.stairs(chain + heights, edges, baseline=chain, fill=True, color=PALE)
-            axes.hlines(chain + heights.mean(), 0, 1, color=INK, linewidth=0.7, linestyle="--")
-        axes.yaxis.set_major_locator(MaxNLocator(integer=True))
-        axes.set(xticks=[0, 1], xticklabels=["lowest", "highest"], ylim=(1, len(draws) + 0.95))
-        headline(axes, name, 8.5)
-    panels[0].set_ylabel("Chain", fontsize=9)
-    return figure
-
-
-def energy(fit: Fit) -> Figure:
-    """The energies that NUTS must cross, and its steps between them. The two should be alike."""
-    from arviz_stats.base import array_stats
-
-    energies = _group(fit, "sample_stats")["energy"].to_numpy()
-    figure, (axes,) = new_figure(1.9)
-    points, density, _ = array_stats.kde((energies - energies.mean()).ravel(), grid_len=128)
-    axes.fill_between(points, density, color=PALE, lw=0, label="Energy about its mean")
-    points, density, _ = array_stats.kde(np.diff(energies).ravel(), grid_len=128)
-    axes.plot(points, density, color=INK, label="Change from one draw to the next")
-    axes.set_ylim(bottom=0)
-    hide_heights(axes)
-    add_legend(figure)
-    return figure
-
-
-def _group(fit: Fit, name: str) -> Any:
-    bayesian(fit.model)
-    assert fit.idata is not None
-    return fit.idata[name]
 
 
 def _check(axes: Axes, table: pd.DataFrame) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import jinja2
 
-from bayesreserve.inference.model import Model
+from bayesreserve.inference.fit import Model
 from bayesreserve.report import verdict
 
 TEMPLATES = jinja2.Environment(

@@ -13,8 +13,7 @@ import xlsxwriter
 
 from bayesreserve.inference.fit import Fit
 from bayesreserve.report import booking, parts
-from bayesreserve.reserves.exhibits import HEADINGS
-from bayesreserve.reserves.reserves import Reserves
+from bayesreserve.reserves.reserves import HEADINGS, Reserves
 
 AUTHOR = "bayesreserve"
 MOST_ROWS = 1_000_000  # on a sheet

@@ -1,27 +1,12 @@
 """The figures that get booked, as tables."""
 
-from typing import TYPE_CHECKING
-
-import numpy as np
 import pandas as pd
 
-from bayesreserve.findings import Finding
-from bayesreserve.reserves.rates import Curve, middles, percent
-
-if TYPE_CHECKING:
-    from bayesreserve.reserves.reserves import Reserves
-
-HEADINGS = {
-    "total": "Gross",
-    "ceded": "Ceded",
-    "net": "Net",
-    "discounted": "Gross, discounted",
-    "ceded_discounted": "Ceded, discounted",
-    "net_discounted": "Net, discounted",
-}
+from bayesreserve.reserves.rates import percent
+from bayesreserve.reserves.reserves import HEADINGS, Reserves
 
 
-def exhibits(reserves: "Reserves") -> dict[str, pd.DataFrame]:
+def exhibits(reserves: Reserves) -> dict[str, pd.DataFrame]:
     terms, bases = reserves.terms, reserves.bases
     # Margins are held on what the insurer owes; the reinsurer's share is the gap between the two.
     owed = [basis for basis in bases if not basis.startswith("ceded")]
@@ -46,21 +31,7 @@ def exhibits(reserves: "Reserves") -> dict[str, pd.DataFrame]:
     return tables | dict(reserves.movement)
 
 
-def curve_findings(reserves: "Reserves", curve: Curve | None) -> list[Finding]:
-    if curve is None or len(curve.years) == 1:
-        return []
-    size = np.abs(reserves.payments.to_numpy().mean(axis=0).sum(axis=(0, 1)))
-    beyond = size[middles(reserves.payments["period"]) > curve.years[-1]].sum()
-    if not beyond > 0.01 * size.sum():
-        return []
-    message = (
-        f"{beyond / size.sum():.0%} of the payments fall after the yield curve's last term, "
-        f"{curve.years[-1]:g} years, and are discounted at its last rate. Extend the curve."
-    )
-    return [Finding("short-curve", "warning", message)]
-
-
-def _best_estimate(reserves: "Reserves") -> pd.DataFrame:
+def _best_estimate(reserves: Reserves) -> pd.DataFrame:
     means = {
         HEADINGS[basis]: reserves.amounts(basis).to_numpy().mean(axis=0).sum(axis=(0, 2))
         for basis in reserves.bases
@@ -82,11 +53,11 @@ def _with_errors(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(named, axis=1).rename(index=str.capitalize)
 
 
-def _segments(reserves: "Reserves", basis: str) -> pd.DataFrame:
+def _segments(reserves: Reserves, basis: str) -> pd.DataFrame:
     """Each segment alone, and what is saved by holding them together."""
     level = reserves.terms.confidence
 
-    def row(own: "Reserves") -> dict[str, float]:
+    def row(own: Reserves) -> dict[str, float]:
         means = {HEADINGS[b]: float(own.totals(b).mean()) for b in dict.fromkeys(["total", basis])}
         adjustments = own.margins([level, 0.995], basis)["value"]
         return means | {

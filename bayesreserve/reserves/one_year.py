@@ -6,7 +6,6 @@ set a year on, with what the year teaches about the parameters, and needs no ref
 """
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,9 +14,7 @@ import xarray as xr
 from bayesreserve.data.chain_ladder import Array
 from bayesreserve.errors import InputError
 from bayesreserve.reserves.margins import error, margins
-
-if TYPE_CHECKING:
-    from bayesreserve.reserves.reserves import Reserves
+from bayesreserve.reserves.reserves import Reserves
 
 LEVEL = 0.995
 FEWEST_DRAWS = 1000
@@ -42,7 +39,7 @@ def check_draws(draws: int, signs: int = 0) -> None:
         raise InputError(f"The one-year view needs at least {needed:,} draws here, not {draws:,}.")
 
 
-def one_year(reserves: "Reserves", basis: str) -> pd.DataFrame:
+def one_year(reserves: Reserves, basis: str) -> pd.DataFrame:
     """The rows of `Reserves.one_year`."""
     loss = -development_result(reserves, basis)
     capital = _capital(loss)
@@ -58,7 +55,7 @@ def one_year(reserves: "Reserves", basis: str) -> pd.DataFrame:
     )
 
 
-def development_result(reserves: "Reserves", basis: str = "total") -> xr.DataArray:
+def development_result(reserves: Reserves, basis: str = "total") -> xr.DataArray:
     """Today's reserve, less the year's payments and the reserve after them. A gain is above nil."""
     if reserves.outlook is None:
         raise InputError("For the one-year view, predict with terms=Terms(one_year=True).")
@@ -87,7 +84,7 @@ def _expected_cost(amounts: xr.DataArray, signs: Array, covered: Sequence[Array]
     return np.asarray(cost.clip(total.min(), total.max()))
 
 
-def _under_covers(reserves: "Reserves", basis: str) -> list[Array]:
+def _under_covers(reserves: Reserves, basis: str) -> list[Array]:
     """Each future's total over each set of origins on which an aggregate cover may pay."""
     if reserves.cessions is None or not basis.startswith(("ceded", "net")):
         return []
@@ -98,7 +95,7 @@ def _under_covers(reserves: "Reserves", basis: str) -> list[Array]:
     return [by_origin @ covered for covered in map(np.array, sets) if np.any(ceded & covered)]
 
 
-def _of_segments(segments: Sequence["Reserves"], basis: str) -> Array:
+def _of_segments(segments: Sequence[Reserves], basis: str) -> Array:
     """The sum of the segments' own results, joined by the copula that joins their totals.
 
     The futures are paired by their totals. Regressed together, a short line would therefore give
@@ -136,7 +133,7 @@ def _deviation(totals: xr.DataArray) -> Array:
     return np.array([sd, error(totals, squares) / (2 * sd) if sd else 0.0])
 
 
-def _years_held(reserves: "Reserves", basis: str) -> float:
+def _years_held(reserves: Reserves, basis: str) -> float:
     """The sum of each year's capital over today's, discounted from the year's end.
 
     Capital is taken to run off in step with the best estimate, and each segment's with its own.

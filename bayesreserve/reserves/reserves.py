@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,11 +9,12 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from bayesreserve import registry
 from bayesreserve.data.periods import MONTHS, Grain, months_after
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding
-from bayesreserve.reserves import exhibits, margins, one_year, roll_forward
-from bayesreserve.reserves.rates import as_level, middles
+from bayesreserve.reserves import margins
+from bayesreserve.reserves.rates import Curve, as_level, middles
 from bayesreserve.reserves.terms import Terms
 
 if TYPE_CHECKING:
@@ -22,6 +22,14 @@ if TYPE_CHECKING:
     from bayesreserve.data.triangle import Triangle
 
 QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95, "q99.5": 0.995}
+HEADINGS = {
+    "total": "Gross",
+    "ceded": "Ceded",
+    "net": "Net",
+    "discounted": "Gross, discounted",
+    "ceded_discounted": "Ceded, discounted",
+    "net_discounted": "Net, discounted",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -73,7 +81,7 @@ class Reserves:
     def bases(self) -> list[str]:
         lacking = {"ceded", "net"} if self.cessions is None else set()
         lacking |= {"discounted"} if self.terms.discount is None else set()
-        return [basis for basis in exhibits.HEADINGS if lacking.isdisjoint(basis.split("_"))]
+        return [basis for basis in HEADINGS if lacking.isdisjoint(basis.split("_"))]
 
     def amounts(self, basis: str = "total") -> xr.DataArray:
         """As `payments`, on a basis. A period's payments are discounted from its middle."""
@@ -122,7 +130,7 @@ class Reserves:
         table = table.join(years.rename(columns=lambda months: f"year_{months // 12}"))
         table = table.assign(**{basis: self.totals(basis) for basis in self.bases[1:]})
         if self.outlook is not None:
-            table["cdr"] = one_year.development_result(self)
+            table["cdr"] = registry.convenience("development result")(self)
         return table
 
     def cashflows(self, grain: Grain | None = None, basis: str = "total") -> pd.DataFrame:
@@ -159,7 +167,7 @@ class Reserves:
             self,
             terms=self.terms.model_copy(update={"discount": curve}),
             segments={name: own.with_discount(curve) for name, own in self.segments.items()},
-            findings=(*findings, *exhibits.curve_findings(self, curve)),
+            findings=(*findings, *_curve_findings(self, curve)),
         )
 
     def duration(self, basis: str = "total") -> float:
@@ -184,21 +192,21 @@ class Reserves:
 
     def one_year(self, basis: str = "total") -> pd.DataFrame:
         """The risk in next year's claims development result, and a cost-of-capital margin."""
-        return one_year.one_year(self, basis)
+        return registry.convenience("one year")(self, basis)
 
     def rolled_from(self, earlier: "Reserves", data: "Portfolio | Triangle") -> "Reserves":
         """A copy whose `movement` explains the change since earlier reserves, from today's data."""
         if not isinstance(earlier, Reserves):
             raise InputError("Roll forward from reserves, such as br.load(path).reserves.")
-        tables, findings = roll_forward.roll_forward(earlier, self, data)
+        tables, findings = registry.convenience("roll forward")(earlier, self, data)
         return replace(self, movement=tables, findings=(*self.findings, *findings))
 
     def exhibits(self) -> dict[str, pd.DataFrame]:
         """The figures to book on these terms, as the report and the workbook show them."""
-        return exhibits.exhibits(self)
+        return dict(registry.convenience("exhibits")(self))
 
     def _repr_html_(self) -> str:
-        return str(import_module("bayesreserve.report.notebook").of_reserves(self))
+        return str(registry.convenience("show reserves")(self))
 
     def __repr__(self) -> str:
         total = self.summary().loc[("all", "total")]
@@ -219,6 +227,20 @@ class Reserves:
             raise InputError(f"Unknown grain {grain!r}; choose from {', '.join(MONTHS)}.")
         ends = -(-paid["period"] // MONTHS[grain]) * MONTHS[grain]
         return paid.assign_coords(period=ends).groupby("period").sum().transpose("draw", "period")
+
+
+def _curve_findings(reserves: Reserves, curve: Curve | None) -> list[Finding]:
+    if curve is None or len(curve.years) == 1:
+        return []
+    size = np.abs(reserves.payments.to_numpy().mean(axis=0).sum(axis=(0, 1)))
+    beyond = size[middles(reserves.payments["period"]) > curve.years[-1]].sum()
+    if not beyond > 0.01 * size.sum():
+        return []
+    message = (
+        f"{beyond / size.sum():.0%} of the payments fall after the yield curve's last term, "
+        f"{curve.years[-1]:g} years, and are discounted at its last rate. Extend the curve."
+    )
+    return [Finding("short-curve", "warning", message)]
 
 
 def label_payments(

@@ -1,7 +1,5 @@
 """From an earlier reserve to this one: actual against expected, and why it moved."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -11,16 +9,14 @@ from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.data.triangle import Triangle
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding, some
-
-if TYPE_CHECKING:
-    from bayesreserve.reserves.reserves import Reserves
-    from bayesreserve.reserves.terms import Terms
+from bayesreserve.reserves.reserves import Reserves
+from bayesreserve.reserves.terms import Terms
 
 SLACK_DAYS = 5  # a loss run on the last working day stands for the month end
 
 
 def check_earlier(
-    earlier: "Reserves", valuation: pd.Timestamp | None, origins: pd.Index, terms: "Terms"
+    earlier: Reserves, valuation: pd.Timestamp | None, origins: pd.Index, terms: Terms
 ) -> None:
     """What can be refused before the new fit."""
     if earlier.valuation is None or valuation is None:
@@ -43,7 +39,7 @@ def check_earlier(
 
 
 def roll_forward(
-    earlier: "Reserves", now: "Reserves", data: Portfolio | Triangle
+    earlier: Reserves, now: Reserves, data: Portfolio | Triangle
 ) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
     then, origins = earlier.valuation, now.position.index
     check_earlier(earlier, now.valuation, origins, now.terms)
@@ -77,7 +73,7 @@ def roll_forward(
     return {title: table for title, table in tables.items() if len(table)}, findings
 
 
-def _means(reserves: "Reserves") -> pd.Series:
+def _means(reserves: Reserves) -> pd.Series:
     """As summary.csv has them, so that the movement ties to both results."""
     return reserves.summary()["mean"].xs("total", level="part").drop("all")
 
@@ -92,7 +88,7 @@ def _spans(origins: pd.Index) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
 
 
 def _split(
-    now: "Reserves",
+    now: Reserves,
     data: Portfolio | Triangle,
     origin: str,
     dates: tuple[pd.Timestamp, pd.Timestamp, pd.Timestamp],
@@ -127,7 +123,7 @@ def _split(
 
 
 def _experience(
-    earlier: "Reserves", actual: pd.Series, data: Portfolio | Triangle, findings: list[Finding]
+    earlier: Reserves, actual: pd.Series, data: Portfolio | Triangle, findings: list[Finding]
 ) -> pd.DataFrame:
     """Payments on the accidents that the earlier reserve was for."""
     then, valuation = earlier.valuation, data.valuation
@@ -189,7 +185,7 @@ def _known(data: Portfolio, then: pd.Timestamp) -> pd.Index:
     return pd.Index(rows.loc[rows["date"] <= then, "claim_id"].astype("str").unique())
 
 
-def _doubts(earlier: "Reserves", now: "Reserves", data: Portfolio | Triangle) -> list[Finding]:
+def _doubts(earlier: Reserves, now: Reserves, data: Portfolio | Triangle) -> list[Finding]:
     """Signs that more has changed between the two results than the passing of time."""
     then, findings = earlier.valuation, []
     assert then is not None

@@ -3,25 +3,24 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesreserve import registry
 from bayesreserve.catalogue import load_model
 from bayesreserve.data.periods import DateLike
 from bayesreserve.data.portfolio import Portfolio
+from bayesreserve.ensembles.blend import Blend
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding
-from bayesreserve.inference.fit import Fit, check_draws, check_seed
-from bayesreserve.inference.model import Model
+from bayesreserve.inference.fit import Fit, Model, check_draws, check_seed
 from bayesreserve.reserves.reserves import Reserves
-from bayesreserve.studies.blend import Blend
 from bayesreserve.studies.hindsight import Hindsight, hindsight, past_dates
 from bayesreserve.studies.scoring import Floats, score, stacking_weights
-from bayesreserve.studies.tasks import Task, finished
 from bayesreserve.studies.verdict import verdict
+from bayesreserve.tasks import Task, finished
 
 ALL = "all"
 LEAST_WEIGHT = 0.02  # a smaller member is not worth its fit
@@ -87,10 +86,10 @@ class Backtest:
     def plot(self) -> Any:
         """Each forecast and its 90% interval over the outcome, as a matplotlib figure."""
         # The plots sit above the studies, and need not be imported to run one.
-        return import_module("bayesreserve.report.study_plots").backtest(_totals(self.scores))
+        return registry.convenience("plot backtest")(_totals(self.scores))
 
     def _repr_html_(self) -> str:
-        return str(import_module("bayesreserve.report.notebook").of_backtest(self))
+        return str(registry.convenience("show backtest")(self))
 
     def __repr__(self) -> str:
         return f"<Backtest: {self.verdict()}>"

@@ -14,8 +14,8 @@ import pytensor
 from scipy import stats
 from scipy.special import softmax
 
+from bayesreserve.arrays import Floats
 from bayesreserve.inference import replay
-from bayesreserve.inference.replay import Floats
 from bayesreserve.inference.sampler import Sampler, compile_model
 
 THINNING = 4

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
+from bayesreserve.arrays import Floats
 from bayesreserve.errors import InputError
-from bayesreserve.inference.checks import Floats, spread_evenly
+from bayesreserve.inference.checks import spread_evenly
 from bayesreserve.inference.fit import Fit, posterior_arrays
 from bayesreserve.inference.laplace import PARETO_K
 from bayesreserve.inference.model import bayesian

@@ -3,13 +3,12 @@
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesreserve import progress
+from bayesreserve import progress, registry
 from bayesreserve.errors import InputError
 from bayesreserve.families.prior import Prior
 from bayesreserve.findings import Finding, some
@@ -19,12 +18,12 @@ from bayesreserve.inference.model import BayesianModel, bayesian
 from bayesreserve.inference.priors import (
     LEAST_LEARNT,
     against_posterior,
-    lies_apart,
+    lies_far_from,
     power_weights,
     unbounded_log_density,
 )
 from bayesreserve.studies.monte_carlo import FIGURES, Floats, Totals, with_errors
-from bayesreserve.studies.tasks import Task, fit_all
+from bayesreserve.tasks import Task, fit_all
 from bayesreserve.toml_file import read_toml
 
 FORMAT = 1
@@ -75,10 +74,10 @@ class Sensitivity:
 
     def plot(self, count: int = 12) -> Any:
         """A tornado of the priors and alternatives that matter most, as a matplotlib figure."""
-        return import_module("bayesreserve.report.study_plots").tornado(self, count)
+        return registry.convenience("plot sensitivity")(self, count)
 
     def _repr_html_(self) -> str:
-        return str(import_module("bayesreserve.report.notebook").of_sensitivity(self))
+        return str(registry.convenience("show sensitivity")(self))
 
     def __repr__(self) -> str:
         return f"<Sensitivity: {self.verdict()}>"
@@ -225,7 +224,9 @@ def _contradicted(
     for alternative, variant in variants.items():
         for name in learnt.intersection(list(variant.overrides)):
             prior = variant.overrides[name]
-            if str(prior) != priors.at[name, "distribution"] and lies_apart(prior, posterior[name]):
+            if str(prior) != priors.at[name, "distribution"] and lies_far_from(
+                prior, posterior[name]
+            ):
                 message = (
                     f"{alternative}: the first fit puts {name} far from {prior}, so the data "
                     "speak against this alternative."

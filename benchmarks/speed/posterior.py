@@ -46,13 +46,13 @@ def spells_one_by_one(model, name, statistics, history, states):
 
 def densities(chosen, known):
     """The model, with its log-density as it is and row by row."""
-    from bayesreserve.components.history import history_of
+    from bayesreserve.ledger.ledger import Ledger
 
     condensed = chosen.build(known)
     with patch("bayesreserve.components.severity.distinct_rows", every_row):
         statistics, rows = chosen.condense(known).statistics, chosen.build(known)
     parts = chosen.development.hazards, chosen.development.reopening
-    history = history_of(known, [])
+    history = Ledger(known).history
     spells = sum(
         spells_one_by_one(rows, p.name, statistics[p.name], history, p.states) for p in parts
     )

@@ -8,8 +8,8 @@ import pytest
 from fixed_fits import book, fixed
 
 import bayesreserve as br
+from bayesreserve.ensembles.blend import Blend
 from bayesreserve.simulation import simulate
-from bayesreserve.studies.blend import Blend
 
 DRAWS = 2000
 WHOLE, DEVIATION = "standard deviation, whole run-off", "standard deviation, one year"

@@ -9,8 +9,8 @@ from small_claims import portfolio
 from triangles.books import paid_later, steady_book
 
 import bayesreserve as br
+from bayesreserve.ensembles import indexed
 from bayesreserve.reserves.reserves import label_payments
-from bayesreserve.studies import indexed
 
 
 def paying(amounts, ends):

@@ -22,10 +22,9 @@ from scipy import stats
 from triangles.books import triangle
 
 import bayesreserve as br
-from bayesreserve.individual.claim_log import ClaimLog
-from bayesreserve.individual.claim_terms import ClaimTerms
-from bayesreserve.individual.development import IBNR, RBNS, Futures
-from bayesreserve.studies.blend import Blend
+from bayesreserve.ensembles.blend import Blend
+from bayesreserve.runoff.accumulator import IBNR, RBNS, Accumulator, Timeline
+from bayesreserve.runoff.claim_terms import ClaimTerms
 
 LAYER = "750000xs250000"
 
@@ -41,14 +40,14 @@ def settled(**terms):
         | {"numbers": (("claim", "column"), [[500e3]])},
         {"column": ["policy_limit"]},
     )
-    log, one = ClaimLog(True), np.zeros(1, int)
-    first, second = log.start(one, RBNS, one, one), log.start(one, IBNR, one + 1, one)
-    log.add(first, [2, 0, 1], [-300e3, 100e3, 900e3], 0)
-    log.add(second, 1, 400e3, 0)
-    futures = Futures(np.zeros((1, 2, 2, 3)), np.zeros((1, 1)), np.zeros(0), log=log)
+    timeline, one = Timeline(np.zeros(2), np.array([12, 24, 36]), None), np.zeros(1, int)
+    gross = Accumulator(1, 0, timeline, claims["open"].values, by_claim=True)
+    first, second = gross.start(one, RBNS, one, one), gross.start(one, IBNR, one + 1, one)
+    gross.pay(first.repeat(3), np.array([2, 0, 1]), np.array([-300e3, 100e3, 900e3]))
+    gross.pay(second, 1, np.array([400e3]))
     own = ClaimTerms(br.Terms(**terms), claims, ["2023", "2024"], np.array([12, 24, 36]))
-    result = own.settle(futures)
-    gross, ceded = (x[0].sum(axis=0) / 1e3 for x in (result.futures.payments, result.cessions))
+    result = own.settle(gross)
+    gross, ceded = (x[0].sum(axis=0) / 1e3 for x in (result.payments, result.cessions))
     return gross.round(6).tolist(), ceded.round(6).tolist(), own.retained_paid() / 1e3
 
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from bayesreserve import InputError
-from bayesreserve.components.formula import design
+from bayesreserve.components.regression.formula import design
 from bayesreserve.components.severity import Severity
 
 CLAIMS = pd.DataFrame(

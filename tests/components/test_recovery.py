@@ -10,7 +10,7 @@ from scipy import stats
 from sub_models import sub_model
 
 from bayesreserve import Portfolio, load_model, read_portfolio
-from bayesreserve.components import recoveries
+from bayesreserve.components.recoveries import Recoveries
 from bayesreserve.components.reports import Unreported
 
 BANDS = {"development.bands": [5000]}
@@ -194,9 +194,9 @@ def test_a_price_index_puts_payments_in_todays_money(tmp_path):
 
 def test_recoveries(claims):
     statistics = load_model("antonio-plat").condense(claims).statistics["recovery"]
-    priors = {name: default.prior for name, default in recoveries.priors(statistics).items()}
+    priors = {name: default.prior for name, default in Recoveries().priors(statistics).items()}
     with pm.Model() as model:
-        recoveries.define(statistics, priors)
+        Recoveries().define(statistics, priors)
     draws = posterior(model)
     assert_recovers(draws["recovery.chance"][:, 1], known.RECOVERY_CHANCE, within=0.005)
     assert_recovers(draws["recovery.mu"], known.RECOVERY_MU, within=0.05)

@@ -70,11 +70,11 @@ def test_sampler_agrees_with_scipy(law, parameters, peer):
     assert stats.kstest(draws, peer.cdf).pvalue > 0.001
 
 
-@pytest.mark.parametrize("name", payments.FAMILIES)
+@pytest.mark.parametrize("name", ["lognormal", "gamma", "burr", "gb2"])
 def test_a_spliced_payment_is_the_body_below_the_threshold_and_pareto_above(name):
     _, (mu, sigma, *_), body = LAWS[name]
     threshold, tail = body.ppf(0.8), stats.genpareto(0.3, scale=np.exp(1))
-    code, shapes = list(payments.FAMILIES).index(name), (3.0, 1.2, threshold, 1.0, 0.3)
+    code, shapes = payments.law_named(name).code, (3.0, 1.2, threshold, 1.0, 0.3)
     ones = np.ones(20_000)
     draws = payments.draw_each(np.random.default_rng(0), code, mu * ones, sigma * ones, shapes)
 

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesreserve.inference.fit import Condensed, Fit
-from bayesreserve.inference.model import Model
+from bayesreserve.inference.fit import Condensed, Fit, Model
 from bayesreserve.reserves.reserves import Reserves, describe, label_payments
 
 ORIGINS = ["2022", "2023", "2024"]

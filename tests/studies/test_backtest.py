@@ -8,9 +8,9 @@ import bayesreserve as br
 from bayesreserve.aggregate.mack import Mack
 from bayesreserve.catalogue import to_toml
 from bayesreserve.cli import main
+from bayesreserve.ensembles.blend import Blend, _mixed
 from bayesreserve.reserves.reserves import label_payments
 from bayesreserve.simulation import simulate
-from bayesreserve.studies.blend import Blend, _mixed
 from bayesreserve.studies.hindsight import hindsight, past_dates
 
 

@@ -14,9 +14,9 @@ import bayesreserve as br
 from bayesreserve import executor
 from bayesreserve.catalogue import to_toml
 from bayesreserve.cli import main
-from bayesreserve.individual.batches import Batches
-from bayesreserve.studies.blend import Blend
-from bayesreserve.studies.tasks import Task
+from bayesreserve.ensembles.blend import Blend
+from bayesreserve.runoff.batches import Batches
+from bayesreserve.tasks import Task
 
 DATA = Path(__file__).parents[2] / "data" / "transactions"
 FILES = DATA / "claims.csv", DATA / "transactions.csv"

@@ -1,0 +1,29 @@
+"""Array types, and the groupings of rows that several packages need."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+
+def distinct_rows(*columns: Any) -> tuple[Integers, Integers]:
+    """Group rows that are equal in every column: each group's first row, and each row's group."""
+    code = np.zeros(len(columns[0]), dtype=np.int64)
+    first = code[:0]
+    for column in columns:
+        values, own = np.unique(column, return_inverse=True)
+        _, first, code = np.unique(code * len(values) + own, return_index=True, return_inverse=True)
+    return first, code
+
+
+def counted_out(counts: Integers) -> tuple[Integers, Integers]:
+    """For so many items of each owner: each item's owner, and its number from nil."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def sums(group: Integers, values: ArrayLike, groups: int) -> Floats:
+    return np.bincount(group, np.asarray(values, dtype=float), groups).astype(float)

@@ -1,0 +1,89 @@
+"""The past rows against the posterior, and what to say of a projection."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from bayesreserve.arrays import Floats
+from bayesreserve.components.landmark import design
+from bayesreserve.findings import Finding
+from bayesreserve.inference.names import Draws, Statistics
+
+BEYOND_DATA = 0.1  # of the reserve
+MISS = 0.2  # of a group's payments
+
+
+def residuals(
+    statistics: Statistics, posterior: Draws
+) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
+    """Closings and payments over their fitted values, by calendar year, origin, age and size."""
+    rows, states = statistics["rows"], statistics["states"]
+    table = rows.to_dataframe().reset_index(drop=True)
+
+    def predictor(name: str) -> Floats:
+        block, deflated = statistics[name], name == "amount" and rows.attrs["estimates"]
+        matrix = design.matrix_of(statistics, block, table.index.to_numpy(), deflated)
+        coefficients = posterior[f"{name}.coefficient"].mean(axis=0).astype(np.float32)
+        return np.asarray(block.attrs["level"] + matrix @ coefficients, dtype=float)
+
+    pays = statistics["amount"]["certain"].to_numpy()[table["closes"].astype(int)]
+    if "paying" in statistics:
+        pays = np.where(np.isnan(pays), expit(predictor("paying")), pays)
+    fitted = pays * np.exp(states["size"].to_numpy()[table["state"]] + predictor("amount"))
+    paid, time = table["paid"].clip(lower=0), states["time"].to_numpy()[table["state"]]
+    sums = pd.DataFrame(
+        {"steps": 1.0, "closes": table["closes"], "closing": expit(predictor("closing"))}
+        | {"paid": paid, "fitted": fitted, "squares": (paid - fitted) ** 2}
+    ).mul(table["weight"], axis=0)
+    groups = {
+        "years before the valuation": -(time + (table["horizon"] + 0.5) * rows.attrs["step"]) // 1,
+        "years since the accident, today": -table["accident"] // 1,
+        "years since the report": table["month"] // 12,
+        "steps from the landmark": table["horizon"] + 1,
+    }
+    if not rows.attrs["totals_only"]:
+        size = (table["stake"] / table["weight"]).to_numpy()
+        groups["size at the landmark, in fifths"] = _fifths(sums["fitted"].to_numpy(), size)
+    sums = pd.concat({by: sums.groupby(np.asarray(g, dtype=int)).sum() for by, g in groups.items()})
+    sums = sums[sums["fitted"] > 0]
+    shown = pd.DataFrame(
+        {
+            "claims' steps": sums["steps"].round().astype(int),
+            "closings over fitted": sums["closes"] / sums["closing"],
+            "paid over fitted": sums["paid"] / sums["fitted"],
+            "its standard error": np.sqrt(sums["squares"]) / sums["fitted"],
+        }
+    ).set_axis(pd.Index([f"{by}: {value}" for by, value in sums.index], name="group"))
+
+    miss = (shown["paid over fitted"] - 1).abs()
+    weighty = sums["fitted"].to_numpy() > 0.1 * (table["weight"] @ fitted)
+    clear = miss[weighty & (miss > MISS) & (miss > 4 * shown["its standard error"])]
+    findings = []
+    if len(clear):
+        message = (
+            f"Past payments are {shown.loc[clear.idxmax(), 'paid over fitted']:.0%} of the fitted "
+            f"ones in the group '{clear.idxmax()}'. Back-test the model before relying on it."
+        )
+        findings.append(Finding("payment-fit", "warning", message))
+    return {"Past steps against the model": shown}, findings
+
+
+def review(statistics: Statistics, means: Mapping[str, float]) -> list[Finding]:
+    if means["total"] <= 0 or (share := means["beyond"] / means["total"]) < BEYOND_DATA:
+        return []
+    oldest = statistics["columns"].sizes["month"] / 12
+    message = (
+        f"{share:.0%} of the reserve is paid more than {oldest:.1f} years after the report, later "
+        "than these data show. There, claims are taken to go on like the oldest seen. Check that "
+        "against a longer history or a benchmark."
+    )
+    return [Finding("tail", "warning", message)]
+
+
+def _fifths(money: Floats, size: Floats) -> Floats:
+    """Five groups of rising size, with equal fitted payments."""
+    order, fifth = np.argsort(size), np.zeros(len(size))
+    fifth[order] = np.minimum(5 * np.cumsum(money[order]) // money.sum(), 4) + 1
+    return fifth

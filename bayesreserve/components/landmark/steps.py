@@ -1,0 +1,157 @@
+"""The regressions of one step of an open claim: does it close, does it pay, and how much?"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import logit
+
+from bayesreserve.arrays import Floats, Integers
+from bayesreserve.components.landmark import design
+from bayesreserve.components.regression.likelihood import Likelihood
+from bayesreserve.components.regression.regression import Regression, Scales
+from bayesreserve.inference.laplace import expand, freedom
+from bayesreserve.inference.names import Statistics
+
+NAMES = ("closing", "paying", "amount")
+UNITS = {"closing": "log odds of closing", "paying": "log odds of paying", "amount": "log amount"}
+
+# The prior mean of each scale, and what it measures. A column has a deviation of about one.
+SCALES = {
+    "slope_sd": (0.2, "Size of the effect of each measure of a claim's state"),
+    "bend_sd": (0.07, "How far those effects bend from a straight line"),
+    "covariate_sd": (0.2, "Spread between the levels of a covariate"),
+    "horizon_sd": (0.07, "How far effects change with the horizon"),
+    "closing_sd": (0.2, "How far effects differ in the step that closes a claim"),
+    "closing_bend_sd": (0.07, "How far bends differ in the step that closes a claim"),
+    "walk_sd": (0.08, "Yearly shock that all claims share"),
+    "rate_sd": (0.02, "Yearly shock to the rate of inflation"),
+    "trend_sd": (0.03, "Size of the steady yearly inflation"),
+    "strength_sd": (0.02, "Yearly drift in what the same state implies, as when reserving changes"),
+}
+PRICE_WALK = 0.03
+LEAST_VARIATION = 0.05**2  # a squared coefficient of variation, for payments fixed by a tariff
+
+
+def condense(statistics: Statistics, power: float) -> dict[str, xr.Dataset]:
+    rows, columns = statistics["rows"], statistics["columns"]
+    closes, paid, weight = (rows[name].to_numpy() for name in ("closes", "paid", "weight"))
+    pays = paid > 0
+    # Where a kind of step always pays or never does, there is nothing to regress.
+    certain = np.array([_if_constant(pays[closes == kind]) for kind in (False, True)])
+    open_question = np.flatnonzero(np.isnan(certain[closes.astype(int)]))
+
+    def block(row: Integers, outcome: np.ndarray, by_closing: bool, prices: bool) -> xr.Dataset:
+        terms = design.terms_of(columns, by_closing=by_closing, prices=prices)
+        return terms.assign(outcome=("row", outcome[row].astype(float))).assign_coords(row=row)
+
+    def odds(row: Integers, outcome: np.ndarray) -> float:
+        return float(logit((weight[row] @ outcome[row] + 0.5) / (weight[row].sum() + 1)))
+
+    every, paying = np.arange(len(paid)), np.flatnonzero(pays)
+    blocks = {"closing": block(every, closes, False, False).assign_attrs(level=odds(every, closes))}
+    if len(open_question):
+        own = block(open_question, pays, bool(np.isnan(certain).all()), False)
+        blocks["paying"] = own.assign_attrs(level=odds(open_question, pays))
+    size = np.exp(statistics["states"]["size"].to_numpy()[rows["state"].to_numpy()[paying]])
+    level = float(np.log(weight[paying] @ paid[paying] / (weight[paying] @ size)))
+    amount = block(paying, paid, len(np.unique(closes[paying])) > 1, True)
+    amount = amount.assign(certain=("closes", certain)).assign_attrs(level=level, power=power)
+    return blocks | {"amount": _with_variation(statistics, amount)}
+
+
+class StepRegression(Regression):
+    """One of `NAMES`."""
+
+    @property
+    def scales(self) -> Scales:
+        prices = {"walk_sd": (PRICE_WALK, SCALES["walk_sd"][1])}
+        return SCALES | prices if self.name == "amount" else SCALES
+
+    @property
+    def unit(self) -> str:
+        return UNITS[self.name]
+
+    def make_likelihood(self) -> Likelihood:
+        statistics, block, rows = self.statistics, self.data, self.statistics["rows"]
+        row, is_amount = block["row"].to_numpy(), self.name == "amount"
+        size = statistics["states"]["size"].to_numpy()[rows["state"].to_numpy()[row]]
+        return Likelihood(
+            matrix=design.matrix_of(statistics, block, row, is_amount and rows.attrs["estimates"]),
+            terms=block["term"].to_numpy(),
+            scale=block["scale"].to_numpy(),
+            outcome=block["outcome"].to_numpy(),
+            offset=block.attrs["level"] + is_amount * size,
+            weight=rows["weight"].to_numpy()[row],
+            shape=block["shape"].to_numpy() if is_amount else None,
+        )
+
+
+def _if_constant(flags: np.ndarray) -> float:
+    return np.nan if flags.any() and not flags.all() else float(flags.any())
+
+
+def _with_variation(statistics: Statistics, amount: xr.Dataset) -> xr.Dataset:
+    """Fix each row's gamma shape from a first fit, so that variance is a power of the mean.
+
+    The shape comes from the squared residuals. By maximum likelihood it would follow the many
+    small payments, and understate the few large ones that make a reserve uncertain.
+    """
+    closes = statistics["rows"]["closes"].to_numpy()[amount["row"]].astype(int)
+    exponent = 2 - amount.attrs["power"]
+    amount = amount.assign(shape=("row", np.ones(len(closes))))
+    regression = StepRegression("amount", {**statistics, "amount": amount})
+    model, sd = regression.likelihood, regression.typical_sd()
+    weight = model.weight
+    unit = float(np.average(model.outcome, weights=weight))
+    mean, variation, centre = np.exp(model.offset), np.full(2, 2.0), None
+    for _ in range(3):
+        first = expand(
+            replace(model, shape=(mean / unit) ** exponent / variation[closes]), sd, centre
+        )
+        centre, mean = first.centre, np.exp(model.offset + model.matrix @ first.centre.astype("f4"))
+        residual = (model.outcome / mean - 1) * (mean / unit) ** (exponent / 2)
+        squares = weight * residual**2 / max(1 - freedom(first, sd) / weight.sum(), 1 / 3)
+        pooled = (squares.sum() + 2) / (weight.sum() + 1)
+        variation = (np.bincount(closes, squares, 2) + 5 * pooled) / (
+            np.bincount(closes, weight, 2) + 5
+        )
+        variation = np.maximum(variation, LEAST_VARIATION)
+
+    rows = statistics["rows"]
+    standard = residual / np.sqrt(variation[closes])
+    amount = amount.assign(
+        shape=("row", (mean / unit) ** exponent / variation[closes]),
+        variation=("closes", variation),
+        start=("term", first.centre),
+    )
+    return amount.assign_attrs(
+        unit=unit,
+        correlation=_correlation(rows["state"].to_numpy()[amount["row"]], standard, weight),
+        recovery=_recovery_size(statistics, amount),
+    )
+
+
+def _correlation(state: Integers, residual: Floats, weight: Floats) -> float:
+    """Between the residuals of one claim's steps from one landmark."""
+    table = pd.DataFrame({"sum": residual, "squares": residual**2, "count": 1, "weight": weight})
+    own = table.groupby(state).agg(
+        {"sum": "sum", "squares": "sum", "count": "sum", "weight": "mean"}
+    )
+    pairs = own["weight"] @ (own["count"] * (own["count"] - 1))
+    products = own["weight"] @ (own["sum"] ** 2 - own["squares"])
+    return float(np.clip(products / (pairs + 20), 0, 0.9))
+
+
+def _recovery_size(statistics: Statistics, amount: xr.Dataset) -> float:
+    """The mean net recovery, over the mean of what such a step would otherwise have paid."""
+    rows = statistics["rows"]
+    row = np.flatnonzero(rows["paid"].to_numpy() <= 0)
+    paid, weight = rows["paid"].to_numpy()[row], rows["weight"].to_numpy()[row]
+    if not paid.any():
+        return 0.0
+    matrix = design.matrix_of(statistics, amount, row, rows.attrs["estimates"])
+    size = statistics["states"]["size"].to_numpy()[rows["state"].to_numpy()[row]]
+    mean = np.exp(amount.attrs["level"] + size + matrix @ amount["start"].to_numpy())
+    return float(-(weight @ paid) / (weight @ (paid < 0)) / np.average(mean, weights=weight))

@@ -1,0 +1,1 @@
+"""What regressions share: pooled terms, likelihoods and one way to the posterior."""

@@ -1,0 +1,1 @@
+"""Models made of models: blends, segments and the indexed fit."""

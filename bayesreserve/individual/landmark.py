@@ -1,0 +1,107 @@
+"""The landmark model: each later year of an open claim, predicted straight from its state today.
+
+    whether a step closes the claim, pays, and how much   `closing`, `paying`, `amount`
+    when in the step the money goes                       `StepTiming`
+    net recoveries                                        `StepRecovery`
+    closed claims that pay again or reopen                `Revival`
+    the growth of new claims' estimates                   `growth`
+
+It follows no one paper. See docs/landmark.md.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import ClassVar, Literal
+
+import pandas as pd
+from numpy.random import Generator
+from pydantic import Field
+
+from bayesreserve.components.component import Checked, Component
+from bayesreserve.components.landmark import checks, replicates, steps
+from bayesreserve.components.landmark.counts import Revival, StepRecovery, StepTiming
+from bayesreserve.components.landmark.entries import GrowthRegression
+from bayesreserve.components.landmark.statistics import condense
+from bayesreserve.components.landmark.steps import StepRegression
+from bayesreserve.components.regression.regression import Method, Regression
+from bayesreserve.findings import Finding
+from bayesreserve.inference.checks import Checks
+from bayesreserve.inference.names import Draws, Statistics
+from bayesreserve.inference.observations import Observations
+from bayesreserve.ledger.ledger import Ledger
+from bayesreserve.runoff.development import Batch, Development
+from bayesreserve.runoff.kernels import horizon_factors, horizons
+
+
+class Landmark(Development):
+    """Each later year of an open claim is predicted straight from its state today.
+
+    Parameters
+    ----------
+    covariates : tuple of str, optional
+        Left out, all the claims' columns.
+    variance_power : float
+        A payment's variance grows as this power of its mean.
+    persistence : float
+        The share of a change in inflation that lasts into the next year.
+    recent_years : float
+        Unreported and revived claims are like those of so many of the latest years.
+    rows : int
+        The regressions learn from a sample of at most so many.
+    posterior : {"laplace", "nuts"}
+        The first is checked, and NUTS takes over if it fails.
+
+    Examples
+    --------
+    >>> model = br.ClaimModel(development=br.Landmark(covariates=()))
+    >>> model.priors(portfolio).loc["timing.share", "distribution"]
+    'Dirichlet(a=0.5)'
+    """
+
+    event_names: ClassVar[tuple[str, ...]] = horizons.EVENTS
+
+    kind: Literal["landmark"] = "landmark"
+    covariates: tuple[str, ...] | None = None
+    variance_power: float = Field(1.5, ge=1, le=2)
+    persistence: float = Field(0.8, ge=0, le=1)
+    recent_years: float = Field(3, gt=0)
+    rows: int = Field(30_000, ge=500)
+    posterior: Method = "laplace"
+
+    @property
+    def components(self) -> Sequence[Component]:
+        return StepTiming(), StepRecovery(), Revival()
+
+    def regressions(self, statistics: Statistics) -> Sequence[Regression]:
+        kinds = dict.fromkeys(steps.NAMES, StepRegression) | {"growth": GrowthRegression}
+        return [kind(name, statistics) for name, kind in kinds.items() if name in statistics]
+
+    def condense(self, ledger: Ledger) -> Statistics:
+        rows = condense(ledger, self.covariates, self.rows, self.recent_years, self.persistence)
+        return rows | steps.condense(rows, self.variance_power)
+
+    def simulate(self, batch: Batch) -> None:
+        statistics, draws, unreported, accumulator, rng = batch
+        horizons.RunOff(statistics, draws, accumulator, rng).run(unreported)
+
+    def check(self, statistics: Statistics, posterior: Draws, rng: Generator) -> Checked:
+        tables, findings = checks.residuals(statistics, posterior)
+        factors = self.explain(statistics, posterior)
+        reasons = {
+            "What sets open claims apart": horizon_factors.drivers_table(factors),
+            "Covariates": horizon_factors.covariates_table(statistics, posterior),
+        }
+        return {name: t for name, t in reasons.items() if len(t.dropna())} | tables, findings
+
+    def replicate(
+        self, statistics: Statistics, draws: Draws, valuation: pd.Timestamp, rng: Generator
+    ) -> Checks:
+        return replicates.replicate(statistics, draws, valuation, rng)
+
+    def observations(self, statistics: Statistics, draws: Draws, name: str) -> Observations | None:
+        return replicates.observations(statistics, draws, name)
+
+    def explain(self, statistics: Statistics, posterior: Draws) -> pd.DataFrame:
+        return horizon_factors.factors(statistics, posterior)
+
+    def review(self, statistics: Statistics, means: Mapping[str, float]) -> list[Finding]:
+        return checks.review(statistics, means)

@@ -1,0 +1,102 @@
+"""Pigeon, Antonio and Denuit (2014), Individual loss reserving using paid-incurred data.
+
+    payments and their ratios        (1), (2)           `DevelopmentVector`
+    adjustments of the incurred      (3), (4)           `DevelopmentVector`
+    the skew normal law of both      (5), (6)           `families/skew_normal.py`
+    their delays and numbers         section 2.1        `PositivePaymentTiming`, `EstimateTiming`
+    the expected reserve             Propositions 1-3   `components/pigeon/propositions.py`
+
+See docs/pigeon.md.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from bayesreserve.components.component import Checked, Component, merged
+from bayesreserve.components.development_vector import DevelopmentVector
+from bayesreserve.components.pigeon import checks, propositions
+from bayesreserve.components.pigeon.statistics import claim_statistics, require_estimates
+from bayesreserve.components.timing import EstimateTiming, PositivePaymentTiming
+from bayesreserve.data.periods import Grain
+from bayesreserve.data.portfolio import Portfolio
+from bayesreserve.findings import Finding
+from bayesreserve.inference.names import Draws, Statistics
+from bayesreserve.ledger.ledger import Ledger
+from bayesreserve.runoff.development import Batch, Development
+from bayesreserve.runoff.kernels import schedule, schedule_ratios
+
+
+class Pigeon(Development):
+    """A claim's paid grows from its first payment by ratios, and its incurred comes to meet it.
+
+    Parameters
+    ----------
+    incurred : bool
+        Without it, only payments are modelled.
+    meet : bool
+        Condition an open claim on its current incurred.
+    recoveries : bool
+        Without them, a simulated ratio below one pays nothing.
+    cap : float
+        No claim pays more than so many times the largest on record.
+    grain : {"year", "quarter", "month"}, optional
+        Left out, periods are years unless the history is short.
+    vector : DevelopmentVector
+        The law of the first payment and the ratios.
+    payments, estimates : dict
+        The laws of `count`, `first`, `gap`, `closing` and `nil_closing`, each with its `family`
+        and `masses`. What is left out is chosen by BIC.
+
+    Examples
+    --------
+    >>> from bayesreserve.components import DevelopmentVector
+    >>> paid = br.Pigeon(incurred=False, vector=DevelopmentVector(family="normal"))
+    >>> "vector.shape" in br.ClaimModel(development=paid).priors(portfolio).index
+    False
+    """
+
+    event_names: ClassVar[tuple[str, ...]] = schedule.EVENTS
+    splits_rbnp: ClassVar[bool] = True
+
+    kind: Literal["pigeon"] = "pigeon"
+    incurred: bool = True
+    meet: bool = True
+    recoveries: bool = True
+    cap: float = Field(3, ge=1)
+    grain: Grain | None = None
+    vector: DevelopmentVector = DevelopmentVector()
+    payments: PositivePaymentTiming = PositivePaymentTiming()
+    estimates: EstimateTiming = EstimateTiming()
+
+    @property
+    def components(self) -> Sequence[Component]:
+        return self.payments, *([self.estimates] if self.incurred else []), self.vector
+
+    def ledger_options(self, portfolio: Portfolio) -> dict[str, Any]:
+        return {"grain": self.grain, "estimates": self.incurred}
+
+    def condense(self, ledger: Ledger) -> Statistics:
+        if self.incurred:
+            require_estimates(ledger.portfolio)
+        return {**super().condense(ledger), **claim_statistics(ledger, self.meet)}
+
+    def simulate(self, batch: Batch) -> None:
+        """Section 5.3: the rest of each vector by Proposition 2, made to end as (3) says."""
+        runners, prospects = schedule.runners_of(batch)
+        more, amounts = schedule_ratios.draw_payments(
+            batch, runners, prospects, self.recoveries, self.cap
+        )
+        schedule.book(batch, runners, prospects, more, amounts)
+
+    def check(self, statistics: Statistics, posterior: Draws, rng: np.random.Generator) -> Checked:
+        tables, findings = checks.closed_claims(statistics, posterior)
+        tables["Development vector"] = checks.parameters(statistics["vector"], posterior)
+        title = "Proposition 3, which uses neither current estimates nor the cap"
+        tables[title] = propositions.table(statistics, posterior)
+        return merged((tables, findings), super().check(statistics, posterior, rng))
+
+    def review(self, statistics: Statistics, means: Mapping[str, float]) -> list[Finding]:
+        return schedule.review(means) + checks.review(statistics["states"], means)

@@ -1,1 +1,0 @@
-"""The models of Taylor, McGuire and Sullivan: when a claim is finalised, and for how much."""

@@ -1,0 +1,96 @@
+"""NUTS for one part of a development, which shares no parameter with the rest."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+import xarray as xr
+from pymc.initial_point import make_initial_point_fn
+from pymc.pytensorf import rewrite_pregrad
+from pytensor.graph.replace import graph_replace
+from scipy.optimize import minimize
+
+from bayesreserve import progress
+from bayesreserve.inference.diagnostics import convergence, sampler_findings
+from bayesreserve.inference.sampler import Sampler, compile_model, has_jax, prepare_jax
+
+Point = Mapping[str, Any]
+Shapes = Mapping[str, tuple[int, ...]]
+IN_EARNEST = 1000  # fewer draws than this are a trial, which is meant to be quick
+LONGER = 4
+
+
+def sample_block(
+    name: str, model: pm.Model, sampler: Sampler, seed: int, guesses: Sequence[Point] = ()
+) -> xr.DataTree:
+    """With `guesses`, the chains start near the highest peak that any of them leads to.
+
+    A weakly identified parameter can have two shoulders, between which the chains seldom cross.
+    If they would fail their check for that, they run again for longer, and are thinned.
+    """
+    rng = np.random.default_rng([seed, *name.encode()])
+    start = near_highest_peak(model, guesses, rng) if guesses else None
+    compiled, own_seed = compile_model(model, sampler.backend, start), int(rng.integers(2**31))
+    trace = sampler.sample(compiled, own_seed)
+    if sampler.chains * sampler.draws >= IN_EARNEST and _unmixed(trace):
+        longer = {"draws": LONGER * sampler.draws, "tune": 2 * sampler.tune}
+        trace = sampler.model_copy(update=longer).sample(compiled, own_seed)
+        trace = trace.isel(draw=slice(None, None, LONGER))
+    return trace
+
+
+def near_highest_peak(model: pm.Model, guesses: Sequence[Point], rng: np.random.Generator) -> Point:
+    """A draw from the normal approximation there, on the sampler's unbounded scale.
+
+    Each guess gives some variables by name. The peak itself is a bad start, because nutpie takes
+    its first mass matrix from the gradient.
+    """
+    progress.tell("Finding where the posterior peaks")
+    with pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"), np.errstate(all="ignore"):
+        # The priors' own centre comes first, since a user's prior may rule out every guess.
+        points = [make_initial_point_fn(model=model, overrides=own)(0) for own in ({}, *guesses)]
+        shapes = {variable.name: points[0][variable.name].shape for variable in model.value_vars}
+        descent = _descent(model, shapes)
+    starts = [np.concatenate([point[name].ravel() for name in shapes]) for point in points]
+    with np.errstate(all="ignore"):
+        peaks = [minimize(descent, start, jac=True, options={"gtol": 0.1}) for start in starts]
+    best = min(peaks, key=lambda peak: np.nan_to_num(peak.fun, nan=np.inf))
+    step = 1e-5 * np.eye(len(best.x))
+    curvature = (
+        np.array([descent(best.x + own)[1] - descent(best.x - own)[1] for own in step]) / 2e-5
+    )
+    precision, directions = np.linalg.eigh(np.nan_to_num(curvature))
+    start = best.x + directions @ (rng.standard_normal(len(step)) / np.sqrt(precision.clip(min=4)))
+    return dict(zip(shapes, _unravel(start, shapes), strict=True))
+
+
+def _descent(model: pm.Model, shapes: Shapes) -> Any:
+    """Minus the log density and its gradient, as a function of all the values end to end."""
+    if not has_jax():
+        flat = pt.vector()
+        values = dict(zip(model.value_vars, _unravel(flat, shapes), strict=True))
+        cost = rewrite_pregrad(-graph_replace(model.logp(), values))
+        return pm.compile([flat], [cost, pytensor.grad(cost, flat)], mode="NUMBA")
+
+    import jax
+    from pymc.sampling.jax import get_jaxified_graph
+
+    prepare_jax()
+    log_density = get_jaxified_graph(model.value_vars, [model.logp()])
+    descent = jax.jit(jax.value_and_grad(lambda flat: -log_density(*_unravel(flat, shapes))[0]))
+    return lambda flat: jax.device_get(descent(flat))
+
+
+def _unravel(flat: Any, shapes: Shapes) -> list[Any]:
+    edges = pairwise(accumulate(map(math.prod, shapes.values()), initial=0))
+    return [flat[a:b].reshape(shape) for (a, b), shape in zip(edges, shapes.values(), strict=True)]
+
+
+def _unmixed(trace: xr.DataTree) -> bool:
+    findings = sampler_findings(convergence(trace), trace)
+    return any(own.severity == "failure" and own.name != "divergences" for own in findings)

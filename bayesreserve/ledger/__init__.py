@@ -1,0 +1,1 @@
+"""Each claim's history, in the shapes that models ask for."""

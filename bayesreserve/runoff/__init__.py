@@ -1,0 +1,1 @@
+"""From posterior draws to reserves: one driver, one accumulator, and the kernels."""

@@ -1,0 +1,103 @@
+"""What a way of developing a claim must do to be part of a `ClaimModel`."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesreserve.components.component import Assembly, Component, Group, pymc_model
+from bayesreserve.components.regression.regression import Method, Regression
+from bayesreserve.components.reports import Unreported
+from bayesreserve.families.prior import DefaultPrior
+from bayesreserve.findings import Finding
+from bayesreserve.inference.block_sampling import sample_block
+from bayesreserve.inference.blocks import Block
+from bayesreserve.inference.names import Draws, Priors, Statistics, under, within
+from bayesreserve.inference.sampler import Sampler
+from bayesreserve.registered import Registered
+from bayesreserve.runoff.accumulator import Accumulator
+
+
+class Batch(NamedTuple):
+    """What a development simulates from, and adds to. There is one simulation for each draw."""
+
+    statistics: Statistics
+    draws: Draws
+    unreported: Unreported
+    accumulator: Accumulator
+    rng: np.random.Generator
+
+
+class Development(Registered, Assembly):
+    """How a reported claim pays and settles. Each paper defines one.
+
+    A subclass lists its `components` and any `regressions`, and says how to `simulate`. Its
+    priors, its PyMC model, its posterior and its checks then follow from theirs.
+    """
+
+    role: ClassVar[str] = "development"
+    event_names: ClassVar[tuple[str, ...]] = ()
+    sampled_in_blocks: ClassVar[bool] = True  # or by NUTS together with occurrence and delay
+    splits_rbnp: ClassVar[bool] = False  # results show the unpaid open claims' share of RBNS
+
+    kind: str
+
+    @property
+    def components(self) -> Sequence[Component]:
+        """Internal: its sub-models other than regressions."""
+        return ()
+
+    def regressions(self, statistics: Statistics) -> Sequence[Regression]:
+        """Internal: those that these data call for."""
+        return ()
+
+    @abstractmethod
+    def simulate(self, batch: Batch) -> None:
+        """Internal: run the claims off once for each draw. Several threads call this at once."""
+
+    def priors(self, statistics: Statistics) -> dict[str, DefaultPrior]:
+        each = (under(own.name, own.priors()) for own in self.regressions(statistics))
+        return {name: prior for own in each for name, prior in own.items()} | super().priors(
+            statistics
+        )
+
+    def define(self, statistics: Statistics, priors: Priors) -> None:
+        for regression in self.regressions(statistics):
+            regression.define(within(regression.name, priors))
+        super().define(statistics, priors)
+
+    def sample(
+        self, statistics: Statistics, priors: Priors, sampler: Sampler, seed: int
+    ) -> list[Block]:
+        """Internal: no two blocks share a parameter, so each takes the quickest sound method."""
+        rng, draws = np.random.default_rng(seed), sampler.chains * sampler.draws
+        exact: dict[str, xr.DataArray] = {}
+        by_nuts: dict[str, list[Component]] = {}
+        for part, own in self.present(statistics):
+            if not (chosen := within(part.name, priors)):
+                continue
+            if (drawn := part.exact(own, chosen, draws, rng)) is None:
+                by_nuts.setdefault(part.block, []).append(part)
+            else:
+                exact |= {f"{part.name}::{name}": values for name, values in drawn.items()}
+        blocks = [Block("counts", exact, "exact")] if exact else []
+        method: Method = getattr(self, "posterior", "laplace")  # a setting of those that have any
+        for regression in self.regressions(statistics):
+            blocks += regression.sample(within(regression.name, priors), method, sampler, rng)
+        for block, parts in by_nuts.items():
+            name, group = block or " and ".join(part.name for part in parts), Group(*parts)
+            model = pymc_model(statistics, priors, group)
+            trace = sample_block(name, model, sampler, seed, group.guesses(statistics))
+            blocks.append(Block.of_trace(name, trace))
+        return blocks
+
+    def explain(self, statistics: Statistics, posterior: Draws) -> pd.DataFrame | None:
+        """Internal: further columns for the open claims, in the portfolio's order."""
+        return None
+
+    def review(self, statistics: Statistics, means: Mapping[str, float]) -> list[Finding]:
+        """Internal: findings on a run-off, from the means of its `amounts` and of its `total`."""
+        return []

@@ -1,0 +1,385 @@
+import approximate
+import numpy as np
+import pymc as pm
+import pytest
+from discrete_claims import (
+    LAWS,
+    QUICK,
+    VALUATION,
+    arrivals,
+    assert_covers,
+    assert_mean,
+    event_years,
+    fit_at,
+    fit_at_point,
+    simulate,
+    skew_normal,
+    true_timing,
+)
+from individual.pigeon_paper import TABLE_5, definition_1
+from scipy import stats
+from scipy.linalg import block_diag
+from small_claims import portfolio
+
+import bayesreserve as br
+from bayesreserve.components.pigeon import checks, propositions
+from bayesreserve.families.skew_normal import SkewNormal
+from bayesreserve.inference.block_sampling import near_highest_peak
+from bayesreserve.inference.fit import posterior_arrays
+from bayesreserve.inference.names import within
+
+# A first payment, two payment ratios, one adjustment, and the two tails.
+KNOWN = SkewNormal(
+    np.array([6.0, 0.1, 0.05, 0.4, 0.0, -0.1]),
+    block_diag(
+        [
+            [1.0, -0.2, -0.1, -0.15],
+            [-0.2, 0.5, -0.1, 0],
+            [-0.1, -0.1, 0.3, 0],
+            [-0.15, 0, 0, 0.4],
+        ],
+        0.09,
+        0.06,
+    ),
+    np.array([2.0, 3.0, 3.0, -2.0, 3.0, 2.0]),
+)
+
+
+def model_of(name, **settings):
+    fixed = {"development.payments": LAWS, "development.estimates": LAWS, "development.cap": 1e12}
+    own = {f"development.{key.replace('__', '.')}": value for key, value in settings.items()}
+    return br.load_model(name).with_settings(QUICK | fixed | own)
+
+
+def history(rng, report, law=KNOWN, incurred=True):
+    """Two payment ratios and one adjustment in the vector. What is known at the valuation leads."""
+    paying, adjusting = event_years(rng, report), event_years(rng, report, first=0.9)
+    years = dict(enumerate(paying[:3])) | (
+        {3: adjusting[1]} if incurred and len(adjusting) > 1 else {}
+    )
+    logs = skew_normal(rng, *law, sorted(years, key=lambda element: years[element] > VALUATION))
+    tails = [
+        [skew_normal(rng, *law, [element])[element] for _ in later]
+        for element, later in ((4, paying[3:]), (5, adjusting[2:]))
+    ]
+    paid = np.exp(np.cumsum([*logs[:3][: len(paying)], *tails[0]]))
+    backwards = np.array([*logs[3:4][: len(adjusting) - 1], *tails[1], 0])
+    estimates = paid[-1] * np.exp(np.cumsum(backwards[::-1])[::-1])
+    return dict(zip(paying, paid, strict=True)), dict(
+        zip(adjusting, estimates, strict=True)
+    ) if incurred else {}
+
+
+def point(law):
+    vector = {"vector.location": law.mu, "vector.scale": law.scale, "vector.shape": law.shape}
+    return vector | true_timing() | true_timing("estimates")
+
+
+def book(opened, payments=7, adjustments=7):
+    """Closed claims long enough to fill the vector and show every law, and some open ones.
+
+    An open claim is a list of its (paid to date, incurred) in the years up to 2021.
+    """
+    rows = [("nil", "2011-02-01", 0, True, 0)]
+    for claim in range(10):
+        years = range(max(payments, adjustments + 1))
+        rows += [
+            (f"c{claim}", f"{2011 + n}-03-{10 + claim + n}", 100.0 * (n < payments), n == years[-1],
+             100.0 * payments + max(adjustments - n, 0))
+            for n in years
+        ]  # fmt: skip
+    listed = {row[0]: ("2011-01-05", "2011-01-09") for row in rows}
+    for claim, levels in opened.items():
+        start, paid = 2022 - len(levels), np.diff([0, *(level for level, _ in levels)])
+        listed[claim] = (f"{start}-01-02", f"{start}-01-03")
+        rows += [
+            (claim, f"{start + n}-06-0{n + 1}", paid[n], False, own[1])
+            for n, own in enumerate(levels)
+        ]
+    return portfolio(listed, rows)
+
+
+OPEN = {
+    "unpaid": [(0, 900)],
+    "once": [(400, 900)],
+    "adjusted": [(0, 5000), (0, 2000), (300, 1500)],
+    "twice": [(300, 900), (700, 2500), (700, 2500)],
+    "long": [(100 * n, 1500 + n) for n in range(1, 8)],
+}
+
+
+def test_the_claim_of_table_1_has_the_papers_ratios_and_delays():
+    dates = ["1997-12-11", "1998-09-30", "1998-11-12", "1999-01-07", "1999-10-16", "2000-01-21"]
+    dates += ["2000-11-08", "2001-03-15", "2001-07-25", "2002-03-05", "2002-05-28", "2003-12-03"]
+    paid = np.diff([0, 0, 23, 83, 110, 134, 160, 550, 578, 607, 1867, 7394, 7394])
+    incurred = np.repeat([4402, 6217, 6262, 9438, 7394], [4, 3, 2, 2, 1])
+    rows = [
+        ("1", *row, row[0] == dates[-1], own)
+        for *row, own in zip(dates, paid, incurred, strict=True)
+    ]
+    # Longer claims are there so that the vector has room for it.
+    rows += [
+        (f"long{claim}", f"{year}-05-1{claim}", 10, year == 2005, 5000 - year)
+        for claim in range(10)
+        for year in range(1998, 2006)
+    ]
+    listed = {row[0]: ("1997-04-26", "1997-11-28") for row in rows}
+    statistics = model_of("pigeon").condense(portfolio(listed, rows, "2005-12-31")).statistics
+    ratios = [83, 1.61, 4.10, 1.10, 12.18, 1.28, 0.66, 0.99, 0.71]
+    assert np.exp(statistics["vector"]["logs"][0, :9]).round(2).values.tolist() == ratios
+
+    alone = model_of("pigeon").condense(portfolio({"1": listed["1"]}, rows[:12], "2005-12-31"))
+    for name, expected in {
+        "payments": [[4], [1], [0, 0, 0, 0], [1], []],
+        "estimates": [[4], [0], [0, 0, 1, 1], [0], []],  # gaps are the paper's N less one
+    }.items():
+        exact = alone.statistics[name]["exact"].to_numpy()
+        assert [np.repeat(np.arange(len(own)), own).tolist() for own in exact] == expected
+
+
+@pytest.mark.parametrize(
+    ("structure", "links"), [("diagonal", 0), ("first-payment", 8), ("neighbours", 15)]
+)
+def test_the_three_structures_have_the_papers_pattern_and_number_of_parameters(structure, links):
+    model = model_of("pigeon", vector__structure=structure)
+    condensed = model.condense(book(OPEN))
+    with pm.Model() as built:
+        priors = within("vector", model.chosen_priors(condensed))
+        model.development.vector.define(condensed.statistics["vector"], priors)
+    scale = pm.draw(built["vector::scale"], random_seed=0)
+    row, column = np.nonzero(np.triu(scale, 1))
+    assert len(row) == links  # Table 4: 18, 26 and 33 parameters
+    assert np.all((row == 0) | (column == row + 1)) and np.all(column < 9)
+
+
+@pytest.mark.parametrize("tail", ["factor", "ratios"])
+def test_propositions_2_and_3_match_the_simulation_at_table_5(tail):
+    tails = SkewNormal(np.array([0.1, 0.0]), np.diag([0.2, 0.1]), np.array([2.0, 0.0]))
+    law = SkewNormal(
+        np.r_[TABLE_5.mu, tails.mu],
+        block_diag(TABLE_5.scale, tails.scale),
+        np.r_[TABLE_5.shape, tails.shape],
+    )
+    opened = {f"{name}{n}": own for name, own in OPEN.items() for n in range(20)}
+    model = model_of("pigeon", meet=False, vector__tail=tail)
+    fit = fit_at_point(model, book(opened), point(law), intensity=100)
+    statistics, posterior = fit.condensed.statistics, posterior_arrays(fit)
+    reserves = fit.predict(10_000)
+
+    kind = reserves.claims.index.str.rstrip("0123456789")
+    claims = reserves.claims.assign(
+        expected=propositions.best_estimates(statistics, posterior)[0][0]
+    )
+    claims = claims.assign(variance=claims["sd"] ** 2).select_dtypes("number").groupby(kind).mean()
+    error = np.sqrt(claims["variance"] / 200_000)
+    assert (abs(claims["mean"] - claims["expected"]) < 4 * error).all()
+    assert (error < 0.05 * claims["expected"]).all()
+    expected = propositions.table(statistics, posterior)["median"]
+    assert_mean(
+        reserves.draws()[["rbns", "ibnr"]].to_numpy(), expected[["RBNS", "IBNR"]].to_numpy()
+    )
+    assert_mean(reserves.rbnp.sum("origin").values, expected["of which RBNP"])
+
+
+def test_a_ratio_that_is_too_thin_to_have_a_tail_beyond_it_keeps_its_spread():
+    """No claim has paid three times, so the first ratio is the tail: a lognormal here."""
+    law = SkewNormal(np.array([6.0, 0.5]), np.diag([1.0, 0.8]), np.zeros(2))
+    claims = book({"once": OPEN["once"]}, payments=2, adjustments=1)
+    fit = fit_at_point(model_of("pigeon-paid"), claims, point(law))
+    goes_on = stats.poisson(1.3).sf(0) / (1 - 0.7 * stats.poisson(1.3).pmf(0))
+    expected = goes_on * 400 * np.expm1(0.5 + 0.8 / 2)
+    assert_mean(fit.predict(10_000).draws()["total"], expected)
+    found = propositions.best_estimates(fit.condensed.statistics, posterior_arrays(fit))[0]
+    assert found.item() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("grain", "most"), [("year", 1), ("quarter", 4)])
+def test_the_tail_factor_is_a_years_growth_in_periods_of_any_length(grain, most):
+    """The claim has paid seven times, which is past the vector's end, and is sure to go on."""
+    law = SkewNormal(np.array([6.0, *[0.0] * 4, 0.2]), 0.1 * np.eye(6), np.zeros(6))
+    timing = {"payments.count_rate": np.log(9), "payments.closing_rate": -30.0}
+    model = model_of("pigeon-paid", grain=grain)
+    fit = fit_at_point(model, book({"long": OPEN["long"]}), point(law) | timing)
+    further = np.arange(1, 60)
+    growth = np.expm1(0.2 * further.clip(max=most))
+    expected = 700 * np.average(growth, weights=stats.poisson(9).pmf(6 + further))
+    found = propositions.best_estimates(fit.condensed.statistics, posterior_arrays(fit))[0]
+    assert found.item() == pytest.approx(expected)
+    assert fit.predict(10_000).claims["mean"].item() == pytest.approx(expected, rel=0.02)
+
+
+def test_long_claims_that_are_missed_give_a_warning_though_the_total_agrees():
+    def ladder(rng, report):  # a few claims pay five times, and no more in all for that
+        count = 5 if rng.random() < 0.1 else 1
+        return {report + n: 100 * 1.01**n for n in range(count)}, {}
+
+    law = SkewNormal(np.array([np.log(100), *[0.3] * 3]), 1e-4 * np.eye(4), np.zeros(4))
+    model = model_of("pigeon-paid", vector__ratios=2)
+    fit = fit_at_point(model, simulate(4000, ladder)[0], point(law))
+    (finding,) = checks.closed_claims(fit.condensed.statistics, posterior_arrays(fit))[1]
+    assert f"4 or more periods cost {np.exp(0.9) / 1.01**4:.2g} times" in finding.message
+
+
+def test_long_claims_too_few_to_judge_by_their_number_of_payments_are_judged_together():
+    def ladder(rng, report):
+        count = rng.choice([1, 3, 4], p=[0.96, 0.02, 0.02])
+        return {report + n: 100 * 3.0**n for n in range(count)}, {}
+
+    law = SkewNormal(np.array([np.log(100), *[0.0] * 3]), 1e-4 * np.eye(4), np.zeros(4))
+    fit = fit_at_point(
+        model_of("pigeon-paid", vector__ratios=2), simulate(7000, ladder)[0], point(law)
+    )
+    tables, (finding,) = checks.closed_claims(fit.condensed.statistics, posterior_arrays(fit))
+    three, four = tables["Closed claims against the model"]["claims"][1:]
+    assert max(three, four) < 100 <= three + four
+    assert (
+        f"3 or more periods cost {(three + four) / (9 * three + 27 * four):.2g}" in finding.message
+    )
+
+
+def test_an_open_claim_runs_off_like_simulated_claims_that_have_its_incurred():
+    """Against brute force, for a claim that made its one payment this year."""
+    rng, size, first, ratio = np.random.default_rng(0), 600_000, np.log(400), 900 / 400
+
+    def further():  # an open claim that has had no more events has to wait to close
+        more = rng.poisson(1.3, size)
+        return np.where((more > 0) | (rng.random(size) < 0.3), more, -1)
+
+    payments, adjustments, growth, gap = further(), further(), np.zeros(size), np.full(size, np.nan)
+    for paying in range(7):
+        for adjusting in range(7):
+            rows = np.flatnonzero((payments == paying) & (adjustments == adjusting))
+            inside = [0, *[1, 2][:paying], *[3][:adjusting]]
+            order = inside + [4] * (paying - 2) + [5] * (adjusting - 1)
+            alone = np.eye(len(order)) + np.outer(*2 * [np.array(order) < 4]) > 0
+            root = np.linalg.cholesky(KNOWN.scale[np.ix_(order, order)] * alone)
+            standard = stats.skewnorm.rvs(
+                KNOWN.shape[order], size=(len(rows), len(order)), random_state=rng
+            )
+            standard[:, 0] = (first - KNOWN.mu[0]) / root[0, 0]
+            logs = (KNOWN.mu[order] + standard @ root.T)[:, 1:]
+            growth[rows] = logs[:, np.isin(order[1:], [1, 2, 4])].sum(axis=1)
+            gap[rows] = logs.sum(axis=1)
+    expected = 400 * np.expm1(growth[abs(gap - np.log(ratio)) < 0.02])
+
+    model = model_of("pigeon", vector__ratios=2, vector__tail="ratios")
+    fit = fit_at_point(model, book({"once": OPEN["once"]}, adjustments=2), point(KNOWN))
+    found = fit.predict(5000).draws()["total"]
+    assert len(expected) > 4000
+    # Those that make no more adjustments pay just their case reserve, give or take the window.
+    assert (
+        stats.ks_2samp(*(np.where(abs(x - 500) < 19, 500, x) for x in (found, expected))).pvalue
+        > 0.001
+    )
+    assert 0.1 < np.isclose(found, 500).mean() < 0.3
+
+
+def test_paid_to_date_stays_positive_under_the_cap_and_rises_without_recoveries():
+    wild = KNOWN._replace(scale=9 * KNOWN.scale, shape=0 * KNOWN.shape)
+    claims, found = book({"twice": OPEN["twice"]}, adjustments=2), {}
+    for recoveries in (True, False):
+        model = model_of("pigeon", vector__ratios=2, meet=False, cap=2, recoveries=recoveries)
+        found[recoveries] = fit_at_point(model, claims, point(wild)).predict(2000)
+    running = 700 + found[True].payments.sum(["part", "origin"]).cumsum("period")
+    assert 0 < running.min() < 100 and running.max() == pytest.approx(2 * 2500)
+    assert found[False].payments.min() == 0
+    assert {"recoveries", "cap"} <= {finding.name for finding in found[True].findings}
+    assert "recoveries" not in {finding.name for finding in found[False].findings}
+
+
+def test_a_claim_that_recovered_everything_starts_again_and_a_nil_reserve_pays_nothing():
+    opened = {"again": [(300, 900), (0, 900), (200, 900)], "spent": [(400, 400)]}
+    fit = fit_at_point(
+        model_of("pigeon", vector__ratios=2), book(opened, adjustments=2), point(KNOWN)
+    )
+    assert np.exp(fit.condensed.statistics["vector"]["known"][0, 0]) == pytest.approx(200)
+    assert fit.condensed.statistics["payments"]["count"].values.tolist() == [1, 1]
+    assert {"paid-below-nil", "nil-case-reserves"} <= {f.name for f in fit.condensed.findings}
+    assert fit.predict(100).claims["mean"].gt(0).tolist() == [True, False]
+
+
+def test_without_case_estimates_it_refuses_and_names_the_paid_model():
+    claims = portfolio({"A": ("2020-01-01", "2020-01-05")}, [("A", "2020-03-01", 10, True)])
+    with pytest.raises(br.InputError, match="pigeon-paid"):
+        br.load_model("pigeon").fit(claims)
+
+
+def sampled(model, condensed):
+    """The development's own sampler, briefly."""
+    sampler = model.sampler.model_copy(update={"chains": 2, "tune": 100, "draws": 100})
+    priors = model.chosen_priors(condensed)
+    blocks = model.development.sample(condensed.statistics, priors, sampler, 0)
+    return {
+        name.replace("::", "."): x.values for block in blocks for name, x in block.draws.items()
+    }
+
+
+def test_the_likelihood_is_that_of_each_claims_own_vector():
+    """Lone first payments share rows, which must leave the sum as good as unchanged."""
+    law, expected = KNOWN.select([0, 1, 2, 4]), 0
+    claims, _ = simulate(600, lambda rng, report: history(rng, report, incurred=False))
+    for _, paid in claims.transactions.query("paid != 0").groupby("claim_id", observed=True)[
+        "paid"
+    ]:
+        logs = np.diff(np.log(paid.cumsum()), prepend=0)
+        expected += definition_1(logs[:3], law.select(np.arange(len(logs[:3]))))
+        expected += sum(definition_1(logs[[n]], law.select([3])) for n in range(3, len(logs)))
+    model = model_of("pigeon-paid", vector__ratios=2)
+    fit = fit_at_point(model, claims, point(law))
+    draws, built = posterior_arrays(fit), model.build(claims)
+    assert fit.condensed.statistics["vector"]["claims"].max() > 1
+    rows = model.observations(fit, draws, "vector")
+    assert rows.log_density[0, rows.column].sum() == pytest.approx(expected, abs=0.05)
+    logs = built["vector::logs"]
+    given = {
+        built[f"vector::{name}"]: draws[f"vector.{name}"][0]
+        for name in ("location", "scale", "shape")
+    }
+    total = pm.logp(logs, built.rvs_to_values[logs], warn_rvs=False).sum()
+    assert total.eval(given) == pytest.approx(expected, abs=0.05)
+
+
+def test_without_estimates_known_parameters_are_recovered_and_the_reserve_is_covered():
+    claims, later = simulate(3000, lambda rng, report: history(rng, report, incurred=False))
+    model = model_of("pigeon-paid", vector__ratios=2, vector__tail="ratios")
+    condensed, law = model.condense(claims), KNOWN.select([0, 1, 2, 4])
+    draws = sampled(model, condensed)
+    draws |= {name: np.tile(own, (200, 1)) for name, own in arrivals(condensed, 300).items()}
+    approximate.assert_recovers(draws["vector.location"], law.mu, within=0.15)
+    free = law.scale != 0
+    approximate.assert_recovers(draws["vector.scale"][:, free], law.scale[free], within=0.1)
+    approximate.assert_recovers(draws["vector.shape"], law.shape, within=1)
+    assert_covers(fit_at(model, condensed, draws).predict(1000), later)
+
+
+def test_known_parameters_are_recovered_and_the_reserve_is_covered(tmp_path):
+    law = KNOWN.select([0, 1, 2, 5, 3, 4, 5])
+    law.scale[3, -1] = law.scale[-1, 3] = 0  # the vector's second adjustment has the tail's law
+    claims, later = simulate(3000, history)
+    model = model_of("pigeon", vector__ratios=2, vector__tail="ratios")
+    condensed = model.condense(claims)
+    draws = sampled(model, condensed)
+    draws |= {name: np.tile(own, (200, 1)) for name, own in arrivals(condensed, 300).items()}
+    approximate.assert_recovers(draws["vector.location"], law.mu, within=0.15)
+    free = law.scale != 0
+    approximate.assert_recovers(draws["vector.scale"][:, free], law.scale[free], within=0.1)
+    approximate.assert_recovers(draws["vector.shape"], law.shape, within=1)
+
+    fit = fit_at(model, condensed, draws)
+    reserves = fit.predict(1000)
+    assert_covers(reserves, later)
+    tables, findings = model.development.check(condensed.statistics, draws, None)
+    closed = tables["Closed claims against the model"]
+    assert closed["modelled"].to_numpy() == pytest.approx(closed["average paid"], rel=0.25)
+    assert not findings
+    fit.save(tmp_path / "result.nc", reserves)
+    loaded = br.load(tmp_path / "result.nc")
+    assert loaded.reserves.summary().equals(reserves.summary())
+    assert loaded.predict(1000).draws().equals(reserves.draws())
+
+
+def test_the_chains_start_on_the_highest_of_several_peaks():
+    with pm.Model() as model:
+        pm.NormalMixture("x", [0.1, 0.8, 0.1], [0, 10, -10], 1.0, initval=0)
+    start = near_highest_peak(model, [{"x": -9.0}, {"x": 8.0}], np.random.default_rng(0))
+    assert start["x"] == pytest.approx(10, abs=2)
