@@ -367,6 +367,24 @@ def test_a_space_far_from_the_data(tmp_path, stray):
     assert balances(read_portfolio(tmp_path / "run.xlsx")) == RIGHT
 
 
+def test_a_blank_paid_is_the_incurred_less_the_reserve(read):
+    headers, cells = MONEY["salvage and subrogation"]
+    cells = cells.replace("1100,100", ",100")
+    rows = listing(headers, cells).splitlines()
+    more = [row.replace("K", f"L{n}") for n in range(3) for row in rows[2:]]
+    assert balances(read("\n".join([*rows, *more])))["K1"] == RIGHT["K1"]
+
+
+def test_a_blank_column_of_reserves_is_named(read):
+    portfolio = read(listing("Paid,Reserve", " ".join(f"{paid}," for paid in PAID)))
+    assert "'Reserve' is blank" in said(portfolio, "no-reserves")
+
+
+def test_headers_that_have_slipped_are_refused(read):
+    with pytest.raises(InputError, match="'Claim No' holds dates"):
+        read(re.sub(r"(?m)^K\d,", "", PLAIN))
+
+
 def test_unused_columns_are_named(read):
     cells = " ".join(
         f"{p},{r},2022-12-{k + 13},{k}75.50,{'Open' if k % 2 else 'Closed'}"

@@ -29,6 +29,11 @@ def sort_money(sheet: Sheet, frame: pd.DataFrame, log: Log) -> pd.DataFrame:
             implied = frame["incurred"] - frame["case_reserve"].fillna(
                 0 if total is None else np.nan
             )
+            if total is not None and "recovery" in frame:  # it is to be gross if the others are
+                gap = frame["paid_to_date"] - implied
+                recovered = frame["recovery"].fillna(0).abs() * np.sign(frame["paid_to_date"].sum())
+                if ((gap - recovered).abs() < 0.02).sum() > (gap.abs() < 0.02).sum():
+                    implied += recovered
             frame["paid_to_date"] = frame.get("paid_to_date", implied).fillna(implied)
         spare = ["paid", "reserve_change", "incurred_change"]
     frame = frame.drop(columns=[*spare, "amount"], errors="ignore")

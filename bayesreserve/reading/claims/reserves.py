@@ -21,6 +21,9 @@ def incurred_of(
     source = next((role for role in MEANINGS if role in rows), None)
     if source is None:
         return None
+    if rows[rows.columns.intersection(list(MEANINGS))].isna().all(axis=None):
+        message = f"{records.header(source)!r} is blank, so there are no case reserves."
+        records.log.add("no-reserves", "warning", f"{message} Check the export.")
     balances = Balances(rows, _upright(records, rows, source), paid, settled)
     reading = _Column(records, source, balances).choose()
     incurred = balances.to_date + reading.reserve

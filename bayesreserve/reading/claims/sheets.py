@@ -190,6 +190,18 @@ def _refuse_triangle(sheet: Sheet) -> None:
         )
 
 
+def _refuse_shifted(sheet: Sheet) -> None:
+    header = sheet.header("claim_id")
+    if header is None or "claim_id" in sheet.sample.options.columns:
+        return
+    is_spelt = sheet.sample.text(header).str.fullmatch(r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4}")
+    if is_spelt.mean() > 0.9 and sheet.sample.looks_like_dates(header):
+        raise InputError(
+            f"{sheet.table.name}: {header!r} holds dates, so the headers may not stand over their "
+            f'columns. If these are the claim numbers, say so with --column "claim_id={header}".'
+        )
+
+
 def _require(sheet: Sheet, alone: bool) -> None:
     """Name every column that the layout needs and the table lacks."""
     table, roles = sheet.table, set(sheet.columns)
@@ -203,6 +215,7 @@ def _require(sheet: Sheet, alone: bool) -> None:
     if alone and sheet.kind != "transactions" and not _PAYING & {*roles, *sheet.periods}:
         needed |= set() if {"incurred", "case_reserve"} <= roles else {"paid"}
     if not (missing := sorted(needed - roles)):
+        _refuse_shifted(sheet)
         return
     _refuse_triangle(sheet)
     lines = [
