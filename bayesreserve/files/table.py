@@ -186,6 +186,9 @@ def _filled(column: pd.Series) -> pd.Series:
 def _is_prose(text: pd.Series) -> NDArray[np.bool_]:
     """Words, as opposed to a row of data that was written with another separator."""
     wordy = text.str.contains(r"[^\W\d]{2}.*[\s:]|\s[^\W\d]{3}|^[#*]|^(?:END|EOF|[Ee]nd)$")
+    wordy |= text.str.contains(
+        r"(?i)^\W*(?:continued|cont'd|fortsetzung|suite|contin.a|vervolg)\W*$"
+    )
     return np.asarray(wordy & ~text.str.contains(r"[;|\t,]\S*\d.*[;|\t,]"))
 
 

@@ -48,6 +48,20 @@ PAYMENTS = {
     "a bank's debits and credits": ("Soll,Haben", ",1100/100, ,450 20,100 ,700 ,60"),
     "a side on each row": ("Amount,S/H", "1100,S/100,H 450,S 100,S/20,H 700,S 60,S"),
     "a side and a sign": ("Amount,Side", "1100,Dr/-100,Cr 450,Dr 80,Dr 700,Dr 60,Dr"),
+    "a side under a header of types": (
+        "Amount,Entry Type",
+        "1100,Debit/100,Credit 450,Debit 80,Debit 700,Debit 60,Debit",
+    ),
+    "cheque or direct is no side": ("Amount,Method", "600,C/400,D 450,D 80,C 700,C 60,D"),
+    "a sequence is no payment": ("payment_seq,amount", "1,600/2,400 1,450 1,80 1,500/2,200 1,60"),
+    "partial and final payments": (
+        "Amount,Payment Type",
+        "600,Partial/400,Final 450,Final 80,Final 700,Partial 60,Partial",
+    ),
+    "voided cheques in a remark": (
+        "Paid,Memo",
+        "1000,VOID_-_reissued/1000,Repairs 450,Fee 80,Fee 700,Hire 60,Fee",
+    ),
     "voided cheques marked": (
         "Amount,Cheque status",
         "1000,Voided/1000,Cleared 450,Cleared 80,Issued 300,Stale/700,Cleared 60,Outstanding",
@@ -179,6 +193,22 @@ def test_the_versions_of_a_warehouse(read, start, end):
     assert balances(portfolio.as_of("2020-06-30")) == {
         "A": (True, 600, 500),
         "D": (True, 500, 2500),
+    }
+
+
+def test_a_status_that_contradicts_the_list_is_the_payments_own(read):
+    claims = CLAIMS + "F,2020-01-19,2020-01-20,\n"
+    text = ledger("Paid,Status", "600,Closed/400,Open 450,Closed 80,Closed 700,Closed 60,Closed")
+    portfolio = read(claims, text + "F,2020-02-20,5,Closed\n")
+    assert balances(portfolio) == UNRESERVED | {"F": (True, 5, None)}
+    assert "closes 3 claims" in said(portfolio, "status-unused")
+
+
+def test_a_claim_that_a_join_lists_without_a_payment_keeps_its_reserve(read):
+    cells = "600,1000,0/400,1000,0 450,450,0 80,80,0 500,700,2300/200,700,2300 60,60,900"
+    text = joined(ledger("Amount,Total Paid,Outstanding", cells))
+    assert balances(read(text + "F,2020-01-19,2020-01-20,,,,0,350\n")) == RIGHT | {
+        "F": (True, 0, 350)
     }
 
 

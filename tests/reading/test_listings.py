@@ -72,6 +72,27 @@ MONEY = {
         "700,300,0,0,1000 2500,0,0,0,2500 40,600,0,0,640 100,3000,200,4000,7300 "
         "200,0,1500,3500,5200 0,0,750,0,750",
     ),
+    "paid and reserves split alike": (
+        "Loss Paid,ALAE Paid,Loss Reserve,ALAE Reserve",
+        "700,300,0,0 2500,0,0,0 40,600,0,0 100,3000,200,4000 200,0,1500,3500 0,0,750,0",
+    ),
+    "recoveries above the paid show it to be net": (
+        "Paid,Recoveries,Reserve",
+        "1000,1500,0 2500,0,0 640,900,0 3100,50,4200 200,450,5000 0,0,750",
+    ),
+    "a flag for subrogation": (
+        "Paid,Subrogation,Reserve",
+        "1000,1,0 2500,0,0 640,1,0 3100,0,4200 200,0,5000 0,0,750",
+    ),
+    "claimants who are paid alike": (
+        "Claimant,Paid,Reserve",
+        "1,500,0/2,500,0 1,1250,0/2,1250,0 1,320,0/2,320,0 1,3100,4200 1,200,5000 1,0,750",
+    ),
+    "a join brings a date": (
+        "Assigned Date,Paid,Reserve",
+        "2020-02-13,1000,0/2020-05-13,1000,0 2020-03-23,2500,0 2021-01-14,640,0 "
+        "2020-12-24,3100,4200/2021-03-24,3100,4200 2021-07-13,200,5000 2022-12-30,0,750",
+    ),
     "a part with a name of the trade": (
         "Paid Loss,A&O,Reserve,Incurred",
         "899.50,100.50,0,1000 2500,0,0,2500 600,40,0,640 2950,150,4200,7300 200,0,5000,5200 "
@@ -117,7 +138,7 @@ MONEY = {
         "1,200,5000,200 1,0,750,0",
     ),
     "only the claim's totals on each claimant": (
-        "Claimant,Paid,Reserve",
+        "Claimant,Total Paid,Reserve",
         "1,1000,0/2,1000,0 1,2500,0/2,2500,0 1,640,0 1,3100,4200/2,3100,4200/3,3100,4200 "
         "1,200,5000 1,0,750",
     ),
@@ -189,6 +210,9 @@ def test_thousands_throughout_stay_thousands(read):
         "N° dossier,Date du sinistre,Date d'ouverture,Clos le,Montant réglé,Reste à payer",
         "Expediente,Fecha del siniestro,Fecha de aviso,Fecha cierre,Importe pagado,Pendiente",
         "Schadenr,Datum schade,Melddatum,Datum afgewikkeld,Totaal betaald,Voorziening",
+        "NUM_SIN,DT_SURV,DT_DECL,DT_CLOT,MT_REGLE,MT_PROVISION",
+        "Siniestro,F. Ocurrencia,F. Apertura,F. Cierre,Total pagado,Saldo de reserva",
+        "Claim Reference,Date of Loss (From),Date Claim First Advised,Closed,paid_curr,os_curr",
         "c.ClaimNo,c.LossDate,c.ReportDate,c.CloseDate,f.PaidTotal,f.Reserve",
         "Claims[No],Claims[Loss Date],Claims[Reported],Claims[Closed],Fact[Paid],Fact[Reserve]",
         "DW_CLAIM_NO,DW_LOSS_DT,DW_RPT_DT,DW_CLOSE_DT,DW_PAID,DW_RESERVE",

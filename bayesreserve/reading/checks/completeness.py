@@ -60,6 +60,9 @@ def _last_year_paid(records: Records) -> pd.Timestamp | None:
 
 def say_if_overpaid(book: Book, log: Log) -> None:
     """Payments above incurred are the usual sign of a column read the wrong way."""
+    if (total := book.rows["paid"][log.known(book.rows["date"])].sum()) < -1:
+        message = f"The total paid is negative, {total:,.2f}. Check the signs, and any recoveries."
+        log.add("signs", "warning", message)
     if "incurred" not in book.rows:
         return
     rows = book.rows

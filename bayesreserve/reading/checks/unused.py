@@ -6,9 +6,9 @@ from bayesreserve.reading.log import Log
 from bayesreserve.reading.vocabulary import covariate_name
 
 _REMEDIES = {
-    "money": 'If it counts, give it a role, as in --column "paid=A+B" or "case_reserve=A"',
-    "a date": 'If it dates the claim, give it a role, as in --column "close_date=A"',
-    "a status": 'If it says which claims are open, use --column "status=A"',
+    "money": 'If it counts, give it a role, as in --column "paid=HEADER+HEADER"',
+    "a date": 'If it dates the claim, give it a role, as in --column "close_date=HEADER"',
+    "a status": 'If it says which claims are open, use --column "status=HEADER"',
 }
 
 
@@ -23,14 +23,16 @@ def say_unused(sheets: list[Sheet], covariates: list[str], log: Log) -> None:
         if headers:
             message = (
                 f"Not used, though it looks like {kind}: {some(map(repr, headers), 40)}. "
-                f'{_REMEDIES[kind]}. If not, say so with --column "ignore={next(iter(headers))}".'
+                f'{_REMEDIES[kind]}. If not, say so with --column "ignore={"+".join(headers)}".'
             )
             log.add(f"{kind.removeprefix('a ')}-unused", "warning", message)
 
 
 def _looks_like(sheet: Sheet, header: str) -> str | None:
     sample = sheet.sample
-    if not sample.filled(header).any():
+    if not sample.filled(header).any() or (
+        sample.words(header) & {"no", "count", "sequence"} and not sample.looks_like_dates(header)
+    ):
         return None
     if sample.looks_like_dates(header):
         return "a date"

@@ -76,7 +76,9 @@ def _blanks(records: Records, describes_claims: bool) -> None:
         records.require("accident_date", "an accident date is needed.")
     if records.kind == "transactions":
         # A join lists a claim that has no transaction yet with the date and amounts blank.
-        idle = (frame[frame.columns.intersection(MONEY)].fillna(0) == 0).all(axis=1)
+        is_todays = all(sheet.has_claim_totals for sheet in records.sheets)
+        money = [role for role in MONEY if not (is_todays and role in ("incurred", "case_reserve"))]
+        idle = (frame[frame.columns.intersection(money)].fillna(0) == 0).all(axis=1)
         records.require("date", "a transaction needs a date.", unless=idle)
     if records.kind == "snapshots":
         records.require("valuation_date", "a loss run needs a date.")

@@ -83,6 +83,9 @@ def find_row_date(sheet: Sheet, log: Log) -> bool:
         for header in [*free, *sheet.headers("last_date")]
         if not np.isnan(days := sample.days(header)).any() and _mostly_varies(claims, days)
     ]
+    money = [header for header in sheet.free if sample.measure(header)]
+    if money and not any(varies_within(claims, sample.numbers(header))[0] for header in money):
+        return False  # the rows are copies, and the date is that of whatever was joined to them
     if len(changing) != 1 or any(sample.words(h) & GROUPS["splits"] for h in sheet.free):
         return False
     sheet.columns.pop("last_date", None)

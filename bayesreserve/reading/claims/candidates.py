@@ -29,7 +29,8 @@ def proposed_money(sheet: Sheet) -> dict[str, Measure]:
             may_be_flag = measure.kind == "recovery" or (
                 measure.is_part and not sample.role(header)
             )
-            if not may_be_flag or sample.is_numeric(header) or sample.numbers(header).any():
+            largest = np.abs(sample.numbers(header)).max()
+            if not may_be_flag or largest > 1 or (not largest and sample.is_numeric(header)):
                 found[header] = measure
         elif measure and sample.is_numeric(header) and np.abs(sample.numbers(header)).max() > 1:
             found[header] = measure

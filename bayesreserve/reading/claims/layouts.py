@@ -29,6 +29,7 @@ from bayesreserve.reading.claims.movements import (
     merge_claimants,
     starts,
 )
+from bayesreserve.reading.claims.parts import closed_rows
 from bayesreserve.reading.claims.records import OTHER, Records
 from bayesreserve.reading.claims.repairs import ordered_dates, ordered_payments, say_twins
 from bayesreserve.reading.claims.reserves import incurred_of
@@ -89,6 +90,8 @@ def from_transactions(listed: Records | None, records: Records, end: pd.Timestam
         frame, by_claimant = _matched(frame, listing)
     rows = in_sequence(frame[frame["date"].notna()] if frame["date"].hasnans else frame, log)
     say_twins(rows, log)
+    if listed is not None:
+        rows = _without_own_status(records, rows, listed)
     current = _current_only(records, rows)
     if listed is None:
         units = _from_rows(rows, frame, current)
@@ -159,6 +162,24 @@ def _collapsed(frame: pd.DataFrame) -> pd.DataFrame:
         closed=state.groupby(frame["claim"]).transform("min"),
         **totals,
     ).drop_duplicates("claim")
+
+
+def _without_own_status(records: Records, rows: pd.DataFrame, listed: Records) -> pd.DataFrame:
+    """A status that closes many claims which the list has open is each transaction's own."""
+    if "closed" not in rows or not has_status(listed) or "status" in records.log.options.columns:
+        return rows
+    is_closed = closed_rows(listed.frame).groupby(listed.frame["claim"]).all()
+    last = rows.groupby("claim")["closed"].last().dropna()
+    at_odds = last[~is_closed.reindex(last.index, fill_value=True)] == 1
+    if not is_closed.any() or at_odds.sum() < 3 or at_odds.mean() <= 0.2:
+        return rows
+    header = records.header("status")
+    message = (
+        f"{header!r} in the transactions is not used, as it closes {at_odds.sum():,} claims that "
+        f'the list of claims has open. If it is right, use --column "status={header}".'
+    )
+    records.log.add("status-unused", "warning", message)
+    return rows.drop(columns="closed")
 
 
 def _current_only(records: Records, rows: pd.DataFrame) -> list[str]:

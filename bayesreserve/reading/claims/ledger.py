@@ -74,7 +74,7 @@ def _by_type(sheet: Sheet, frame: pd.DataFrame, log: Log) -> pd.DataFrame:
             frame[role] = undo_reversals(sheet, frame, role, types, log).mask(
                 types == "ignore", 0.0
             )
-        status = closed_by(types).mask(_is_cancelled(sheet, frame, header, log), 1.0)
+        status = closed_by(types).mask(_closes(sheet, frame, header, log), 1.0)
         if status.notna().any():
             frame["closed"] = frame["closed"].fillna(status) if "closed" in frame else status
     else:
@@ -106,13 +106,13 @@ def _by_type(sheet: Sheet, frame: pd.DataFrame, log: Log) -> pd.DataFrame:
     return frame
 
 
-def _is_cancelled(sheet: Sheet, frame: pd.DataFrame, header: str, log: Log) -> pd.Series:
-    """A type "Cancelled" undoes a payment if it has an amount, and else it closes the claim."""
+def _closes(sheet: Sheet, frame: pd.DataFrame, header: str, log: Log) -> pd.Series:
+    """A type "Cancelled" or "Final" is about a payment if it has amounts, and else closes."""
     text = as_text(sheet.table.cells[header])
     codes = [
         c
         for c in text.unique()
-        if c.lower().startswith("cancel") and status_of(c) and not told(c, log)
+        if c.lower().startswith(("cancel", "final")) and status_of(c) and not told(c, log)
     ]
     amounts = (
         frame[frame.columns.intersection(["amount", "paid"])].abs().sum(axis=1) if codes else 0
@@ -151,19 +151,23 @@ def _net_of_recoveries(sheet: Sheet, frame: pd.DataFrame, paid: str, log: Log) -
         )
     recovery = frame["recovery"].fillna(0.0)
     frame["recovery"] = -recovery if np.sign(recovery).sum() < 0 else recovery
+    if is_net is None and paid == "paid_to_date" and "recovery" not in log.options.columns:
+        # More cannot be recovered than was paid, unless what was paid has been netted.
+        excess = (frame["recovery"] > frame[paid] + 1)[frame["recovery"] > 0]
+        is_net = (
+            excess.sum() >= 3 and excess.mean() > 0.15 and "gross" not in words(payments or "")
+        ) or None
     if is_net:
         log.add("recoveries", "note", f"What was paid is net of {header!r} already.")
         return frame
     frame[paid] = frame[paid].sub(frame["recovery"].where(recovery != 0), fill_value=0.0)
-    message = (
-        f"Recoveries of {frame['recovery'].sum():,.2f} in {header!r}"
-        if sheet.kind == "claims"
-        else f"Recoveries in {header!r}"
-    )
-    message += f" are taken off {payments!r}"
+    message = f"Recoveries in {header!r} are taken off {payments!r}."
     if is_net is None and "gross" not in words(payments or "") and recovery.any():
-        remedy = "If that is net of them already, use --column recovery="
-        log.add("recoveries", "warning", f"{message}. {remedy}")
+        if sheet.kind == "claims":
+            net, recovered = frame[paid].sum(), frame["recovery"].sum()
+            message += f" That leaves {net:,.2f} paid, in place of {net + recovered:,.2f}."
+        message += ' If it is net of them already, use --column "recovery=".'
+        log.add("recoveries", "warning", message)
     else:
-        log.add("recoveries", "note", f"{message}.")
+        log.add("recoveries", "note", message)
     return frame

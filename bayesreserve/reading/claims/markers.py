@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from bayesreserve.reading.claims.codes import holds_types
@@ -10,7 +11,7 @@ from bayesreserve.reading.claims.sample import varies_within
 from bayesreserve.reading.claims.sheet import Sheet
 from bayesreserve.reading.log import Log
 from bayesreserve.reading.vocabulary import GROUPS, is_code
-from bayesreserve.reading.vocabulary.meanings import is_void, status_of, type_of
+from bayesreserve.reading.vocabulary.meanings import is_struck, is_void, status_of, type_of
 
 
 def find_markers(sheet: Sheet, log: Log) -> None:
@@ -35,7 +36,7 @@ def find_markers(sheet: Sheet, log: Log) -> None:
 
 def _find_type(sheet: Sheet) -> None:
     sample, claims = sheet.sample, sheet.sample_claims()
-    roles = {header: sample.role(header) for header in sheet.free}
+    roles = {h: sample.role(h) for h in sheet.free if not _holds_sides(sheet, h)}
     clear = [header for header, role in roles.items() if role == ("type", True)]
     vague = [header for header, role in roles.items() if role == ("type", False)]
     cells = sheet.table.cells
@@ -68,10 +69,17 @@ def _holds_sides(sheet: Sheet, header: str) -> bool:
     sides = [{side for side in ("debit", "credit") if is_code(side, level)} for level in levels]
     if not all(sides) or len(set().union(*sides)) < 2:
         return False
-    # Single letters could be any code, unless the header agrees or a claim has both.
-    is_named = bool(named & {"debit", "credit", "dr", "dc", "sh", "sign", "indicator", "sens"})
-    codes = pd.factorize(sheet.sample.text(header))[0] + 1.0
-    return is_named or len(levels[0]) > 1 or varies_within(sheet.sample_claims(), codes)[0] > 0
+    if named & {"debit", "credit", "dr", "dc", "sh", "sign", "sens"} or len(levels[0]) > 1:
+        return True
+    if {letter.lower() for letter in levels} <= named:  # headed "D/C"
+        return True
+    # Single letters could be any code. Were they sides, no claim would be paid less than nil.
+    amounts = sheet.header("amount") or sheet.header("paid")
+    if amounts is None:
+        return False
+    signed = sheet.sample.numbers(amounts) * np.where(sheet.sample.text(header) == levels[0], 1, -1)
+    totals = pd.Series(signed * np.sign(signed.sum())).groupby(sheet.sample_claims()).sum()
+    return bool((totals < -0.005).mean() < 0.02)
 
 
 def _holds_voids(sheet: Sheet, header: str) -> bool:
@@ -82,6 +90,10 @@ def _holds_voids(sheet: Sheet, header: str) -> bool:
         return (bool(levels) and flags) or sample.looks_like_dates(header)
     if "claim" in named or named & GROUPS["not_claim"]:
         return False
+    if "type" not in named and any(
+        map(is_struck, sample.text(header).drop_duplicates().head(2000))
+    ):
+        return not _names_claim_status(levels)
     marks = [level for level in levels if is_void(level)]
     others = [level for level in levels if level not in marks]
     is_claims = _names_claim_status(others)

@@ -3,6 +3,8 @@
 Headers propose, and the figures choose. What they leave open is put to the user.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from bayesreserve.errors import InputError
@@ -32,6 +34,11 @@ def choose_money(sheet: Sheet, log: Log, needs_paid: bool, is_versions: bool) ->
     identities.set_aside_net(money)
     identities.find_identity(money)
     _join_sides(money)
+    if not money.holds_totals and any(money.left[name].is_clear for name in money.of("amount")):
+        for name in money.of("paid"):  # "Amount" is a better guess than "Payment Run"
+            if not money.left[name].is_clear and name not in money.proven:
+                del money.left[name]
+    _take_matching_parts(money, log)
     for kind in ("paid", "reserve", "incurred", "recovery"):
         by_role: dict[str, list[str]] = {}
         for name in money.of(kind):
@@ -59,6 +66,29 @@ def _join_sides(money: Candidates) -> None:
         del money.left[debits[0]], money.left[credits[0]]
         name = f"{debits[0]}{'+' if debit * credit < 0 else '-'}{credits[0]}"
         money.left[name] = Measure("amount", is_clear=True)
+
+
+def _take_matching_parts(money: Candidates, log: Log) -> None:
+    """Where paid and reserves are split alike, as into loss and expense, the claim is their sum."""
+    groups = [money.of("paid"), money.of("reserve")]
+    parts = [[money.words(name) & {"loss", *GROUPS["parts"]} for name in names] for names in groups]
+    is_split = all(parts[0]) and len(set(parts[0])) == len(parts[0]) == len(parts[1]) > 1
+    names = [name for names in groups for name in names]
+    if not is_split or set(parts[0]) != set(parts[1]) or money.proven & set(names):
+        return
+    if any(money.left[name].timing in ("prior", "change") for name in names):
+        return
+    for each in groups:
+        measure = money.left[each[0]]
+        money.left = {name: m for name, m in money.left.items() if name not in each}
+        money.left["+".join(each)] = replace(measure, is_part=False, is_clear=True)
+    reserve = groups[1][parts[1].index(parts[0][0])]
+    totals = " and ".join(f"{name!r} ({money.total(name):,.2f})" for name in groups[0])
+    message = (
+        f"{totals} are added, as are their reserves. To reserve one part alone, use "
+        f'--column "paid={groups[0][0]}" --column "case_reserve={reserve}".'
+    )
+    log.add("columns", "warning", message)
 
 
 def _best(money: Candidates, names: list[str]) -> list[str]:
@@ -177,11 +207,12 @@ def _are_distinct(money: Candidates, names: list[str]) -> bool:
 def _question(money: Candidates, names: list[str]) -> InputError:
     kind = money.left[names[0]].kind
     role = ROLES_OF[kind][0] if money.holds_totals else money.role(names[0])
+    is_basis = any(money.words(name) & {"gross", "net"} for name in names)
     lines = [
         f'  --column "{role}={name}" totals {money.total(name):,.2f}'
-        for name in (*names, "+".join(names))
+        for name in (names if is_basis else [*names, "+".join(names)])
     ]
     return InputError(
         f"{money.sheet.table.name}: {' and '.join(map(repr, names))} could each be {role}, and "
-        "nothing in the file shows which count. Choose one, or add them:\n" + "\n".join(lines)
+        "nothing in the file shows which count. Choose:\n" + "\n".join(lines)
     )

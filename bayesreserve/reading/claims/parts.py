@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from bayesreserve.reading.claims.movements import ENOUGH
 from bayesreserve.reading.claims.records import OTHER, Records
 from bayesreserve.reading.vocabulary import GROUPS, MONEY, covariate_name, is_code, words
 
@@ -93,13 +94,19 @@ def count_totals_once(records: Records) -> None:
     steady = [
         n for n, span in held.items() if len(span) and (span["min"] == span["max"]).mean() > 0.95
     ]
-    # Case reserves are often round figures, so that a few may be equal by chance.
-    whole = [name for name in steady if len(held[name]) >= 3]
-    if not whole and "paid_to_date" in steady:
-        paid, once = rows["paid_to_date"].sum(), held["paid_to_date"]["max"].sum()
+    # A few claimants may be paid alike, or hold the same round reserve.
+    is_total = any(
+        words(records.header(name)) & {"total", "claim"}
+        for name in steady
+        if name in records.sheets[0].columns
+    )
+    whole = [name for name in steady if len(held[name]) >= (3 if is_total else ENOUGH)]
+    if not whole and steady:
+        added, once = rows[steady[0]].sum(), held[steady[0]]["max"].sum()
         message = (
-            f"Claimants of one claim have equal amounts paid, which were added up to {paid:,.2f}. "
-            f"If they are the whole claim's, {once:,.2f}, use --column claimant="
+            f"Claimants of one claim have equal amounts in {_headers(records, steady[:1])}, which "
+            f"were added up to {added:,.2f}. If they are the whole claim's, {once:,.2f}, use "
+            '--column "claimant=".'
         )
         records.log.add("claimants", "warning", message)
     if not whole:
@@ -119,7 +126,7 @@ def count_totals_once(records: Records) -> None:
     frame.loc[rows.index, whole] = once
     headers = _headers(records, whole)
     message = (
-        f"{headers} is the same on every row of a claim, so it is counted once. If each row has "
+        f"Counted once, being the same on every row of a claim: {headers}. If each row has "
         f'its own, use --column "claimant={records.header("claimant")}".'
     )
     records.log.add("claimants", "warning", message)

@@ -62,7 +62,9 @@ def _repeated_transactions(records: Records) -> None:
     frame = records.frame
     frame["repeat"] = False
     numbers = [
-        h for h in records.free() if "no" in words(h) and words(h) & GROUPS["payment_papers"]
+        h
+        for h in records.free()
+        if words(h) & {"no", "sequence"} and words(h) & GROUPS["payment_papers"]
     ]
     if "transaction_id" not in frame and not numbers:
         return
@@ -87,8 +89,13 @@ def _repeated_transactions(records: Records) -> None:
     ]
     # Lines have amounts of their own. Where none has, a join has copied the rows.
     is_join = alike.sum() >= 0.95 * twice.duplicated(key).sum() and bool(differing)
-    if is_join and alike.sum() < 3:
-        is_join = not any(names_parts(records, header) for header in differing)
+    if is_join and (parts := [header for header in differing if names_parts(records, header)]):
+        is_join, copies = False, twice[alike]
+        what = (
+            f"Lines of one transaction that differ only in {parts[0]!r} were all kept; if a join "
+            f'has copied them, use --column "ignore={"+".join(differing)}"'
+        )
+        records.log.about("twin-payments", "warning", copies["claim_id"], copies["date"], what)
     if is_join:
         frame.loc[twice.index, "repeat"] = alike
     elif "transaction_id" in frame:

@@ -11,7 +11,7 @@ from bayesreserve.reading.claims.codes import told
 from bayesreserve.reading.claims.sheet import Sheet
 from bayesreserve.reading.log import Log
 from bayesreserve.reading.vocabulary import has_code, is_code
-from bayesreserve.reading.vocabulary.meanings import is_void
+from bayesreserve.reading.vocabulary.meanings import is_struck, is_void
 
 
 def by_side(sheet: Sheet, frame: pd.DataFrame, log: Log) -> pd.DataFrame:
@@ -28,7 +28,11 @@ def by_side(sheet: Sheet, frame: pd.DataFrame, log: Log) -> pd.DataFrame:
         log.fault(sheet.table, ~is_credit & ~is_debit & (amounts.abs() > 0), header, problem)
         if np.sign(amounts[is_credit]).sum() * np.sign(amounts[is_debit]).sum() >= 0:
             frame[role] = amounts.mask(is_credit, -amounts)
-            log.add("signs", "note", f"{sheet.table.name}: {header!r} gives each amount its sign.")
+            message = (
+                f"{sheet.table.name}: {header!r} says which amounts are credits; if not, use "
+                '--column "debit_credit=".'
+            )
+            log.add("signs", "note", message)
     return frame
 
 
@@ -40,7 +44,11 @@ def without_voids(sheet: Sheet, frame: pd.DataFrame, log: Log) -> pd.DataFrame:
     if sheet.sample.looks_like_dates(header):
         text = pd.Series(np.where(np.isnan(Days(text).likeliest(None)), "", "void"), text.index)
     is_flag = "status" not in sheet.sample.words(header)
-    for code in text.unique():
+    codes = text.unique()
+    if len(codes) > 12:  # remarks, in which "returned" or "stopped" may be about anything
+        text = text.mask(text.isin([code for code in codes if is_struck(code)]), "void")
+        codes = ["void"]
+    for code in codes:
         meaning = told(code, log)
         is_marked = is_void(code) or code == "V" or (is_flag and is_code("yes", code))
         if meaning not in ("ignore", "reversal") and (meaning or not is_marked):

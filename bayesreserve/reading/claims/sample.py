@@ -90,7 +90,9 @@ class Sample:
         meanings = {level: status_of(level) for level in self.levels(header)}
         closed = self.text(header).map({k: float(v == "closed") for k, v in meanings.items() if v})
         letters = {level.upper() for level in meanings if len(level) <= 2}
-        is_plain = not letters or (letters >= {"O", "C"} and len(meanings) <= 5)
+        is_plain = not letters or (
+            len(meanings) <= 5 and bool(letters & {"O", "OP"}) and bool(letters & {"C", "CL"})
+        )
         is_known = closed.notna().sum() >= 0.7 * self.filled(header).sum()
         return closed.to_numpy(float) if is_plain and is_known and closed.nunique() == 2 else None
 

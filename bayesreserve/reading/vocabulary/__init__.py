@@ -112,8 +112,11 @@ def _unglued(word: str) -> tuple[str, ...] | None:
     """`lossdt` as `loss`, `dt`; None unless the whole word is made of known ones."""
     if word in _KNOWN and (len(word) > 1 or word in _STANDARD):
         return (word,)
-    for start in _GLUABLE:
-        rest = word.removeprefix(start)
-        if rest != word and len(rest) > 1 and (others := _unglued(rest)):
-            return (start, *others)
-    return None
+    splits = [
+        (start, *others)
+        for start in _GLUABLE
+        if word.startswith(start) and len(rest := word.removeprefix(start)) > 1
+        if (others := _unglued(rest))
+    ]
+    # `clmsts` is `clm sts`, and not `clms ts`.
+    return max(splits, key=lambda parts: (-len(parts), min(map(len, parts))), default=None)

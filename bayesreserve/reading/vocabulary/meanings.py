@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 
 from bayesreserve.files.words import plain_words
-from bayesreserve.reading.vocabulary import STATUSES, has_code, is_code, words
+from bayesreserve.reading.vocabulary import CODES, STATUSES, has_code, is_code, words
 
 
 @lru_cache(maxsize=4096)
@@ -36,6 +36,11 @@ def type_of(value: str) -> str | None:
         return "payment"
     text = " ".join(word for word in plain_words(value[:80]) if word != "claim")
     return status_of(text) if len(text) > 2 else None
+
+
+def is_struck(remark: str) -> bool:
+    """Whether a remark begins by voiding its payment."""
+    return bool(re.match(rf"(?i)\W*({CODES['struck']})\b", remark))
 
 
 def is_void(value: str) -> bool:
