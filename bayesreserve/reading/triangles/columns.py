@@ -17,6 +17,7 @@ from bayesreserve.reading.triangles.labels import (
     year_names,
 )
 from bayesreserve.reading.triangles.vocabulary import BLANK, name_of
+from bayesreserve.reading.vocabulary import role_of
 
 Axis = list[str]  # one header; or two, of a year and its part
 _NO_VALUE = re.compile("|".join([BLANK, "-", *map(re.escape, NOTHING)]))
@@ -61,10 +62,13 @@ def find_axes(
         # "Report year", "Fund year" and the like
         timed = [h for h in free if name_of(h).months and not name_of(h).axis and h not in times]
         timed = [h for h in timed if holds_recent_periods(as_text(table.cells[h]))]
-        origins = (fiscal or dated or timed or times)[:1]
+        accidents = _of_claims(table, free, "accident_date")
+        origins = (accidents or fiscal or dated or timed or times)[:1]
     spare = [header for header in (*fiscal, *times) if header not in origins]
     if not development and not developments:
         developments = [header for header in spare if header in (*fiscal, *dated)][:1]
+        rest = [header for header in free if header not in origins]
+        developments = developments or _of_claims(table, rest, "date")
     parts = [header for header in spare if header not in (*dated, *developments)]
     if develops and not development and not developments and parts:
         developments = [parts.pop()]  # a bare "Quarter" or "Months"
@@ -133,6 +137,12 @@ def _fits(table: Table, header: str, axis: str) -> bool:
     return holds_recent_periods(text) or (
         name_of(header).months is not None and _is_part(table, header)
     )
+
+
+def _of_claims(table: Table, headers: list[str], role: str) -> list[str]:
+    """A list of payments names its dates as claims data do, such as "Cheque date"."""
+    named = [header for header in headers if (role_of(header) or ("",))[0] == role]
+    return [header for header in named if holds_recent_periods(as_text(table.cells[header]))]
 
 
 def _clearest(headers: list[str]) -> list[str]:

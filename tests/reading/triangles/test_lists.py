@@ -46,6 +46,7 @@ PLAIN = listed(["Loss date", "Date paid", "Amount"])
     "text",
     [
         PLAIN,
+        listed(["Occurred", "Cheque date", "Value"]),
         listed(["Schadendatum", "Zahlungsdatum", "Betrag"], "%d.%m.%Y", ";"),
         listed(["Date de survenance", "Date de règlement", "Montant réglé"], "%d/%m/%Y", ";"),
         listed(["Fecha del siniestro", "Fecha de pago", "Importe"], "%d/%m/%Y"),
