@@ -62,9 +62,8 @@ def test_pymc_and_arviz_take_the_pair(pair, caplog):
     assert set(sampled) == {variable.name for variable in model.observed_RVs}
 
     mean = az.summary(fit.to_arviz(), var_names=["delay::power"], round_to=6)["mean"]
-    assert float(mean.iloc[0]) == pytest.approx(
-        fit.idata["posterior"]["delay::power"].mean(), abs=1e-4
-    )
+    expected = float(fit.idata["posterior"]["delay::power"].mean())
+    assert float(mean.iloc[0]) == pytest.approx(expected, abs=1e-4)
 
 
 def test_a_method_with_no_posterior_says_so():

@@ -54,6 +54,9 @@ def log_densities(model):
         name: value + 0.1 * np.sin(zlib.crc32(name.encode()) + np.indices(value.shape).sum(axis=0))
         for name, value in model.initial_point(0).items()
     }
+    # Pooled effects lie along eigenvectors, whose signs vary with the linear algebra library. At
+    # nil, their own density still depends on every eigenvalue, and so on the design.
+    point |= {name: 0 * value for name, value in point.items() if name.endswith("raw")}
     terms = [*model.basic_RVs, *model.potentials]
     sums = [term.sum() for term in model.logp(terms, sum=False)]
     function = pytensor.function(model.value_vars, sums, on_unused_input="ignore")
