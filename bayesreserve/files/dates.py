@@ -226,7 +226,7 @@ def _split_column(texts: list[str]) -> list[_Parts | None]:
     forms = (_century_month_day, _year_and_day) if widest == 7 else (_century_and_day,)
     for form in forms:
         parts = [
-            form(int(number[1])) if number and set(number[1]) - {"0", "9"} else each
+            form(int(number[1])) if number and _day(each, True) != _BLANK else each
             for number, each in zip(numbers, best, strict=True)
         ]
         if 10 * unread(parts) < unread(best):
@@ -252,7 +252,7 @@ def _century_and_day(number: int) -> _Parts | None:
 
 
 def _split(text: str) -> _Parts | None:
-    if text.lower() in _NO_DATE or re.fullmatch(r"[-\u2013\u2014/.0 ]*|9{6,8}", text):
+    if text.lower() in _NO_DATE or re.fullmatch(r"[-\u2013\u2014/.0 ]*|9{6,8}|9999365", text):
         return _Parts(0, 0, 0)
     if usual := re.fullmatch(r"(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})", text):
         return _from_numbers(list(usual.groups()))

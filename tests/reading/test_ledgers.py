@@ -67,6 +67,7 @@ PAYMENTS = {
         "1000,Voided/1000,Cleared 450,Cleared 80,Issued 300,Stale/700,Cleared 60,Outstanding",
     ),
     "voided cheques flagged": ("Paid,Void", "1000,Y/1000,N 450,N 80,N 300,Y/700,N 60,N"),
+    "valid cheques flagged": ("Paid,Valid", "1000,N/1000,Y 450,Y 80,Y 300,N/700,Y 60,Y"),
     "voided cheques dated": ("Paid,Void Date", "1000,2020-03-01/1000, 450, 80, 700, 60,"),
     "voided cheques offset": (
         "Paid,Status",

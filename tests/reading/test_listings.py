@@ -45,6 +45,10 @@ MONEY = {
         "Paid b/f,Paid in quarter,Reserve",
         "1000,0,0 2500,0,0 600,40,0 3000,100,4200 0,200,5000 0,0,750",
     ),
+    "bordereau by the year": (
+        "Paid in Year,Paid Prior Years,Reserve,Incurred",
+        "0,1000,0,1000 0,2500,0,2500 0,640,0,640 100.00,3000,4200,7300 200,0,5000,5200 0,0,750,750",
+    ),
     "prior and current": (
         "Paid last quarter,Paid,Movement in paid,Previous O/S,O/S,O/S movement",
         "1000,1000,0,0,0,0 2400,2500,100,90,0,-90 640,640,0,0,0,0 3000,3100,100,4000,4200,200 "
@@ -79,6 +83,14 @@ MONEY = {
     "recoveries above the paid show it to be net": (
         "Paid,Recoveries,Reserve",
         "1000,1500,0 2500,0,0 640,900,0 3100,50,4200 200,450,5000 0,0,750",
+    ),
+    "two valuations by their dates": (
+        "Paid 12/31/2021,Paid 12/31/2022,Paid Change,Reserve",
+        "1000,1000,0,0 2500,2500,0,0 600,640,40,0 100,3100,3000,4200 200,200,0,5000 0,0,0,750",
+    ),
+    "reserves alone by year": (
+        "Paid,Reserve 2021,Reserve 2022",
+        "1000,0,0 2500,0,0 640,90,0 3100,7000,4200 200,5000,5000 0,,750",
     ),
     "a flag for subrogation": (
         "Paid,Subrogation,Reserve",
@@ -389,6 +401,25 @@ def test_a_space_far_from_the_data(tmp_path, stray):
             sheet.write_row(number, 0, line.split(","))
         sheet.write_string(stray, " ")
     assert balances(read_portfolio(tmp_path / "run.xlsx")) == RIGHT
+
+
+def test_a_figure_that_seldom_changes_is_not_the_last_valuations(read):
+    rows = [
+        f"C{n},2020-01-15,2020-02-01,,{n + 50},{n + 50 + (n == 7)},{int(n == 7) * 1}"
+        for n in range(30)
+    ]
+    text = "\n".join([f"{HEADER},Paid Q3,Paid Q4,Paid Variance", *rows]).replace(
+        ",58,1", ",158,101"
+    )
+    assert balances(read(text))["C7"][1] == 158
+
+
+def test_whole_amounts_under_a_header_that_says_nothing(read):
+    rows = [
+        f"C{n},2020-01-15,2020-02-01,{'2020-09-30' * (n > 7)},{n * 90},{(n < 8) * 3**n * 10}"
+        for n in range(16)
+    ]
+    assert balances(read("\n".join([f"{HEADER},Paid,Held", *rows])))["C5"] == (True, 450, 2430)
 
 
 def test_a_blank_paid_is_the_incurred_less_the_reserve(read):

@@ -104,7 +104,7 @@ def find_currency(sheet: Sheet) -> None:
         header
         for header in sheet.free
         if sample.is_currency(header)
-        or ("currency" in sample.words(header) and _is_text(sheet, header))
+        or ("currency" in sample.words(header) and _holds_codes(sheet, header))
     ]
     if money and all(map(currency_of, money)) and "currency" not in sample.options.columns:
         for header in [*found, *sheet.headers("currency")]:
@@ -157,8 +157,10 @@ def _mostly_varies(claims: np.ndarray, values: np.ndarray) -> bool:
     return varying > 0.5 * several
 
 
-def _is_text(sheet: Sheet, header: str) -> bool:
-    return bool(sheet.sample.levels(header)) and not sheet.sample.is_numeric(header)
+def _holds_codes(sheet: Sheet, header: str) -> bool:
+    levels = sheet.sample.levels(header)
+    is_numbered = all(len(level) <= 3 and level.isdecimal() for level in levels)  # as ISO's are
+    return bool(levels) and (is_numbered or not sheet.sample.is_numeric(header))
 
 
 def _say(sheet: Sheet, role: str, reason: str, log: Log, is_sure: bool = False) -> None:

@@ -25,6 +25,14 @@ def proposed_money(sheet: Sheet) -> dict[str, Measure]:
     sample, found = sheet.sample, {}
     for header in sheet.free:
         measure = sample.measure(header)
+        if sample.is_currency(header):  # as under "Paid In"
+            continue
+        if sample.words(header) == {"valuation"}:  # no dates, or it would have had that role
+            measure = Measure("reserve", is_clear=sample.looks_like_money(header))
+        named = sample.words(header)
+        if "paid" in named and (sample.role(header) or ("",))[0] == "date" and "date" not in named:
+            # "Paid in Year" may say when, or how much.
+            measure = Measure("paid", "change") if sample.looks_like_money(header) else None
         if measure and measure.is_clear:
             may_be_flag = measure.kind == "recovery" or (
                 measure.is_part and not sample.role(header)

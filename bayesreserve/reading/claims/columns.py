@@ -102,6 +102,8 @@ def _by_content(header: str, sample: Sample) -> tuple[str, bool] | None:
     """A "State" may be Ohio or Open, and "Closed" may say whether or when."""
     if plain_words(header) == ["state"] and sample.statuses(header) is not None:
         return "status", False
+    if sample.words(header) == {"valuation"} and sample.looks_like_money(header):
+        return "case_reserve", False
     dated = {"close": "close_date", "reopen": "reopen_date", "open": "report_date"}
     role = dated.get(" ".join(sample.words(header) - {"claim"}))
     is_blank = role == "close_date" and not sample.filled(header).any()

@@ -4,6 +4,8 @@ Parts sum to their total, gross less recoveries is net, paid plus the reserve is
 a claim's total is the same on each of its rows.
 """
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -46,13 +48,15 @@ def set_aside_parts(money: Candidates) -> None:
         m = money.left[name]
         return m.timing in ("prior", "change"), m.is_part, not m.is_clear, m.timing != "total"
 
-    for name in sorted(money.left, key=rank):  # the likeliest totals first
+    # The likeliest totals first, and exact sums before those with a few mistyped rows: a figure
+    # that seldom changes is nearly equal to the last valuation's.
+    for least, name in product((1.0, 0.9), sorted(money.left, key=rank)):
         measure = money.left.get(name)
         if measure is None or measure is UNNAMED or measure.kind not in ROLES_OF:
             continue
         alike = {other: money.values(other) for other in money.of(measure.kind) if other != name}
         if not money.is_nil(name):
-            sets = summing_to(money.values(name), alike)
+            sets = summing_to(money.values(name), alike, least)
             money.set_aside(sorted(set().union(*sets)), f"included in {name!r}")
         elif any(
             values.any()

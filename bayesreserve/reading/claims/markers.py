@@ -85,9 +85,16 @@ def _holds_sides(sheet: Sheet, header: str) -> bool:
 def _holds_voids(sheet: Sheet, header: str) -> bool:
     sample = sheet.sample
     named, levels = sample.words(header), sample.levels(header, 12)
-    if "void" in named or named == {"reverse"} or named == {"reversed"}:
+    if (
+        "void" in named
+        or named - {"is", "flag"} == {"valid"}
+        or named == {"reverse"}
+        or named == {"reversed"}
+    ):
         flags = all(is_code("yes", v) or is_code("no", v) or is_void(v) for v in levels)
-        return (bool(levels) and flags) or sample.looks_like_dates(header)
+        return (bool(levels) and flags) or (
+            "valid" not in named and sample.looks_like_dates(header)
+        )
     if "claim" in named or named & GROUPS["not_claim"]:
         return False
     if "type" not in named and any(

@@ -101,7 +101,7 @@ def _best(money: Candidates, names: list[str]) -> list[str]:
     names, are_added = _of_today(money, names)
     if are_added:
         return names
-    clear = [name for name in names if left[name].is_clear]
+    clear = [name for name in names if left[name].is_clear or name in money.proven]
     if kind == "reserve" and not clear:
         names = [name for name in names if _may_be_reserve(money, name)]
     names, sample = clear or names, money.sheet.sample

@@ -30,6 +30,13 @@ def find_periods(sheet: Sheet, candidates: dict[str, Measure]) -> dict[str, Meas
             continue
         if steps == {12}:  # ages in months
             run = {age // 12: header for age, header in run.items()}
+        is_changed = any(
+            (m.kind, m.timing) == (measure.kind, "change")
+            for h, m in candidates.items()
+            if h not in run.values()
+        )
+        if is_changed:  # these are the last valuation's figure and this one's
+            continue
         if measure.kind == "recovery" or _ROLES[measure.kind] in sheet.periods:
             continue
         is_level = measure.kind != "paid" or _is_cumulative(sheet, stem, list(run.values()))

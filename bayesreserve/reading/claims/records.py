@@ -198,6 +198,11 @@ def _typed(
         if role == "paid_to_date" and not {"paid", "paid_to_date"} & set(frame):
             totals = amounts[list(run.values())]
             frame[role] = totals.where(totals != 0).ffill(axis=1).iloc[:, -1].fillna(0.0)
+        elif role in ("case_reserve", "incurred") and not {"paid", "paid_to_date"} & set(
+            sheet.periods
+        ):
+            latest = amounts[list(run.values())].ffill(axis=1).iloc[:, -1]
+            frame[role] = frame.get(role, latest)
     for role in ("open", "closed", "status"):
         if role in columns:
             closed = read_closed(sheet, role, frame, log)

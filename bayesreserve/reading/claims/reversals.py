@@ -44,13 +44,14 @@ def without_voids(sheet: Sheet, frame: pd.DataFrame, log: Log) -> pd.DataFrame:
     if sheet.sample.looks_like_dates(header):
         text = pd.Series(np.where(np.isnan(Days(text).likeliest(None)), "", "void"), text.index)
     is_flag = "status" not in sheet.sample.words(header)
+    struck = "no" if "valid" in sheet.sample.words(header) else "yes"
     codes = text.unique()
     if len(codes) > 12:  # remarks, in which "returned" or "stopped" may be about anything
         text = text.mask(text.isin([code for code in codes if is_struck(code)]), "void")
         codes = ["void"]
     for code in codes:
         meaning = told(code, log)
-        is_marked = is_void(code) or code == "V" or (is_flag and is_code("yes", code))
+        is_marked = is_void(code) or code == "V" or (is_flag and is_code(struck, code))
         if meaning not in ("ignore", "reversal") and (meaning or not is_marked):
             continue
         for role in frame.columns.intersection(["amount", "paid", "reserve_change"]):

@@ -9,7 +9,7 @@ from bayesreserve.files.dates import Days
 from bayesreserve.files.table import Table, as_text, is_nothing
 from bayesreserve.files.units import CURRENCIES, SIGNS, scale_of
 from bayesreserve.reading.options import Options
-from bayesreserve.reading.vocabulary import role_of, words
+from bayesreserve.reading.vocabulary import GROUPS, role_of, words
 from bayesreserve.reading.vocabulary.meanings import status_of
 from bayesreserve.reading.vocabulary.measures import Measure, measure_of
 from bayesreserve.reading.vocabulary.prefixes import own_names
@@ -58,12 +58,18 @@ class Sample:
         return bool(np.sum(~np.isnan(self._parsed(header))) >= 0.9 * filled.sum())
 
     def looks_like_money(self, header: str) -> bool:
-        """Numbers with cents or a currency sign, as opposed to codes, ages and years."""
+        """Cents, a currency sign, or the skew of claims, as opposed to codes, ages and years."""
         numbers = np.abs(self.numbers(header))
         if not self.is_numeric(header) or numbers.max(initial=0) < 100:
             return False
         has_cents = (numbers % 1 > 0).any() and np.allclose(numbers, numbers.round(2), 0, 1e-6)
-        return bool(has_cents or self.text(header).str.contains(r"[$€£]|[.,]00$").any())
+        held = numbers[numbers > 0]
+        is_skewed = len(held) >= 5 and held.max() > max(1000, 2 * np.median(held), 10 * held.min())
+        is_varied = len(set(held)) > 0.4 * min(len(held), 500)
+        is_skewed &= is_varied and not self.words(header) & {*GROUPS["numbered"], *GROUPS["coded"]}
+        return bool(
+            is_skewed or has_cents or self.text(header).str.contains(r"[$€£]|[.,]00$").any()
+        )
 
     def days(self, header: str) -> NDArray[np.float64]:
         """Day numbers in the column's likelier order, with NaN for a blank or what is no date."""

@@ -177,7 +177,9 @@ def _is_triangle(table: Table, columns: Columns) -> bool:
 
 def _lists_claims(sheet: Sheet) -> bool:
     """Without claim numbers or a report date, the rows could as well be a triangle's or years'."""
-    is_told = bool({"status", "close_date", "closed", "open"} & set(sheet.columns))
+    closed = sheet.sample_closed()  # a list of payments has a settlement date on every row
+    is_told = bool({"status", "closed", "open"} & set(sheet.columns))
+    is_told |= closed is not None and not closed.all()
     is_asked = "" in sheet.sample.options.columns.get("report_date", ())
     return "claim_id" in sheet.columns or is_told or is_asked
 

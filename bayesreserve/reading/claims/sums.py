@@ -8,7 +8,9 @@ MOST = 14  # columns, since every subset of them is tried
 _AGREEING = 0.9  # of the rows that hold any amount; the rest may be mistyped
 
 
-def summing_to(total: Amounts, parts: dict[str, Amounts]) -> list[frozenset[str]]:
+def summing_to(
+    total: Amounts, parts: dict[str, Amounts], least: float = _AGREEING
+) -> list[frozenset[str]]:
     """The sets of parts that give the total on the most rows, if that is nearly all of them."""
     names = list(parts)[:MOST]
     if not names or not total.any():
@@ -21,7 +23,7 @@ def summing_to(total: Amounts, parts: dict[str, Amounts]) -> list[frozenset[str]
     for some in (rows[:: 1 + len(rows) // 12], rows):
         agreeing = np.abs(subsets @ columns[:, some] - total[some]) <= slack
         share = agreeing.mean(axis=1)
-        subsets = subsets[share >= (max(_AGREEING, share.max(initial=0)) if some is rows else 0.6)]
+        subsets = subsets[share >= (max(least, share.max(initial=0)) if some is rows else 0.6)]
     return [
         frozenset(name for name, taken in zip(names, subset, strict=True) if taken)
         for subset in subsets

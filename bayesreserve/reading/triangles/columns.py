@@ -73,6 +73,9 @@ def find_axes(
     if develops and not development and not developments and parts:
         developments = [parts.pop()]  # a bare "Quarter" or "Months"
     partners = _partners(table, origins + developments, parts)
+    if developments:  # a bare "Months" beside a date, and beyond 12, is the age
+        spare = [h for h in parts if h not in partners.values() and name_of(h).months == 1]
+        developments += [h for h in spare if (as_numbers(table.cells[h]) > 12).any()]
     origin_axes, development_axes = (
         [[h, partners[h]] if h in partners else [h] for h in found if h not in partners.values()]
         for found in (origins, developments)

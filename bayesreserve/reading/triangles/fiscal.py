@@ -102,7 +102,8 @@ def first_month_stated(cells: Cells) -> int | None:
     # One month alone is more often that of the valuation date.
     name = name_of(caption)
     months = [month for word in re.findall(r"[^\W\d_]+", caption) if (month := month_named(word))]
-    if len(months) == 1 and name.has("start", "end") and not name.has("calendar"):
+    is_until = re.search(r"(?i)\byears? (?:to|through|until)\b", caption)
+    if len(months) == 1 and (name.has("start", "end") or is_until) and not name.has("calendar"):
         return months[0] if name.has("start") else months[0] % 12 + 1
     return None
 

@@ -16,7 +16,8 @@ def is_transposed(side: Labels, top: Labels, matrix: Array, cumulative: bool, lo
     for role in ("origin", "development"):
         if side.header.casefold() in map(str.casefold, log.options.columns.get(role, ())):
             return role == "development"
-    corner = name_of(side.header)
+    # A corner such as "dev \ origin" names the rows first.
+    corner = name_of(side.header.partition("\\")[0])
     says_development = corner.axis in ("age", "calendar") and not corner.has("origin")
     says_development |= name_of(side.text.iloc[0]).has("age")
     if name_of(top.text.iloc[0]).has("origin") and not name_of(side.text.iloc[0]).has("origin"):

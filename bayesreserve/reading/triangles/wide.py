@@ -43,6 +43,9 @@ def across(headers: list[str]) -> dict[str, str]:
     forms = Counter(re.sub(r"\d+", "0", header) for header in headers)
     found = {}
     for header in headers:
+        names_year = name_of(header).has("fiscal", "end") and name_of(header).months == 12
+        if header == headers[0] and names_year and not re.search(r"\d{4}|\d\W*$", header):
+            continue  # a corner such as "Year ending 31 March"
         # Any words will do, if several headers share them.
         is_shared = forms[re.sub(r"\d+", "0", header)] > 2 and not header.startswith("column ")
         if (is_shared or not says_prior(header)) and (label := _label(header, is_shared)):

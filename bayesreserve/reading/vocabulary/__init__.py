@@ -45,7 +45,9 @@ DATES = tuple(role for role in ROLES if role.endswith("date") and role not in MO
 
 _ASIDES = GROUPS["parts"] | {"gross", "net", "amount", "loss", "claim", "current", "and"}
 _KNOWN = {*_STANDARD, *GROUPS["fillers"], *_ASIDES}.union(*_LOOKUP)
-_GLUABLE = sorted((word for word in _KNOWN if len(word) > 1), key=lambda w: (-len(w), w))
+# Other languages' little words would spell almost anything: `letsel` as `le ts el`.
+_LITTLE = {word for word in GROUPS["fillers"] if len(word) < 3} - {"of", "in", "de", "du", "la"}
+_GLUABLE = sorted((w for w in _KNOWN - _LITTLE if len(w) > 1), key=lambda w: (-len(w), w))
 _SHORTENED = re.findall(
     r"\w+",
     "accident occurrence incident reported notification closed settlement transaction valuation "
@@ -116,7 +118,7 @@ def _unglued(word: str) -> tuple[str, ...] | None:
         (start, *others)
         for start in _GLUABLE
         if word.startswith(start) and len(rest := word.removeprefix(start)) > 1
-        if (others := _unglued(rest))
+        if rest not in _LITTLE and (others := _unglued(rest))
     ]
     # `clmsts` is `clm sts`, and not `clms ts`.
     return max(splits, key=lambda parts: (-len(parts), min(map(len, parts))), default=None)

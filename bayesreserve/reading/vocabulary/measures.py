@@ -37,7 +37,10 @@ def measure_of(header: str) -> Measure | None:
     if role and role not in MONEY:
         return None
     is_dated = "date" in named and not {"at", "on"} & set(plain_words(header))
-    if not role and (named & GROUPS["not_money"] or is_dated or re.search("%", header)):
+    foreign = named & GROUPS["not_money"] - (
+        {"deductible", "excess"} if "recovery" in named else set()
+    )
+    if not role and (foreign or is_dated or re.search("%", header)):
         return None
     if (kind := _kind(named)) is None:
         return None
@@ -78,4 +81,8 @@ def _kind(named: frozenset[str]) -> Kind | None:
         return "credit"
     if named & GROUPS["parts"] and named <= _FAMILIAR:  # "Indemnity", or "Legal Expense"
         return "amount" if "amount" in named else "paid"
-    return "amount" if named & _AMOUNTS else None
+    return (
+        "amount"
+        if named & {*_AMOUNTS, *GROUPS["parts"] - {"other", "bi", "legal", "adjuster"}}
+        else None
+    )

@@ -23,7 +23,9 @@ def own_names(headers: list[str]) -> dict[str, str]:
             sharing = sum(other[:length] == prefix for other in pieces.values())
             if rest and sharing >= max(3, len(headers) / 2) and not recognise(names[header]):
                 shorter = _without(" ".join(prefix), rest)
-                if recognise(shorter) and not measure_of(" ".join(prefix)):
+                if recognise(shorter) and (
+                    sharing == len(headers) or not measure_of(" ".join(prefix))
+                ):
                     names[header] = shorter
     return names
 

@@ -158,6 +158,25 @@ def test_the_month_of_a_valuation_is_no_year_end(read, corner):
     same(read(wide(corner.replace(",", " -"), YEARS, AGES, PAID)))
 
 
+def test_bare_months_beside_a_date_are_the_age(read):
+    text = long(
+        "AY,Months,As at,Paid", lambda i, j: f"{2016 + i},{12 * j + 12},{2017 + i + j}-03-31,", PAID
+    )
+    assert read(text).cumulative().to_numpy()[0].tolist() == PAID[0].tolist()
+    assert read(text).grid.age == 12
+
+
+@pytest.mark.parametrize("corner", ["Year to 30 June", "Financial year ending 30 June"])
+def test_a_year_to_a_month_ends_in_it(read, corner):
+    text = wide(corner, YEARS, ends("2016-06-30", 6).date, by_calendar(PAID))
+    assert read(text).cumulative().to_numpy()[0].tolist() == PAID[0].tolist()
+    assert read(text).grid.age == 12
+
+
+def test_a_corner_names_its_rows_before_its_columns(read):
+    same(read(wide("dev \\ origin", range(1, 7), range(1, 7), PAID.T)), PAID, None)
+
+
 def test_a_split_year_needs_its_months_where_the_dates_are_in_december(read):
     labels = [f"{year}/{year % 100 + 1}" for year in YEARS]
     text = wide("Year", labels, ends("2016-12-31", 6).date, by_calendar(PAID))
