@@ -17,7 +17,7 @@ from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding, some
 from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.fit import Condensed, Fit, Model, check_seed, check_terms, make_reserves
-from bayesreserve.reading.vocabulary import covariate_name
+from bayesreserve.reading.vocabulary import find_covariate
 from bayesreserve.reserves import one_year
 from bayesreserve.reserves.merging import on_one_grid
 from bayesreserve.reserves.reserves import Reserves
@@ -138,7 +138,7 @@ def split(data: Portfolio | Triangle, by: str) -> dict[str, Portfolio]:
     """A portfolio for each value of the column, as it stands at the valuation date."""
     if not isinstance(data, Portfolio):
         raise InputError("Segments need claims. Run each segment's triangle by itself.")
-    if (column := by if by in data.covariates else covariate_name(by)) not in data.covariates:
+    if (column := find_covariate(by, data.covariates)) not in data.covariates:
         raise InputError(
             f"The claims have no covariate {by!r} to split by; they have "
             f"{some(data.covariates, 30) or 'none'}. If `bayesreserve check` lists the column as "

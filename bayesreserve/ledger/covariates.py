@@ -17,6 +17,7 @@ from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding, some
 from bayesreserve.ledger.clock import DAY, years
+from bayesreserve.reading.vocabulary import find_covariate
 
 POOLED, MISSING = "(pooled)", "(missing)"
 FEWEST_SEEN = 5  # claims that closed, or ran for a year, with a level
@@ -58,6 +59,7 @@ def covariates_of(
 ) -> Covariates:
     """Those named, or else all."""
     usable = list(portfolio.claims[portfolio.covariates].select_dtypes(["number", "category"]))
+    names = None if names is None else [find_covariate(name, usable) for name in names]
     if unknown := [name for name in names or () if name not in usable]:
         raise InputError(
             f"development.covariates names {some(unknown)}, which the claims do not have; choose "

@@ -94,13 +94,13 @@ class ClaimTerms:
 
 def policy_amounts(policy: Policy, claims: xr.Dataset) -> tuple[Floats, Floats]:
     """Each claim's limit and deductible. A blank in a column is none."""
-    from bayesreserve.reading.vocabulary import covariate_name
+    from bayesreserve.reading.vocabulary import find_covariate
 
     def amounts(name: str, given: float | str | None, none: float) -> Floats:
         if not isinstance(given, str):
             return np.full(claims.sizes["claim"], none if given is None else given)
         columns = claims["column"].to_numpy().tolist()
-        if (column := given if given in columns else covariate_name(given)) not in columns:
+        if (column := find_covariate(given, columns)) not in columns:
             raise InputError(
                 f"The {name} {given!r} is not a numeric covariate of the claims; give an amount"
                 + (f" or one of {some(columns, 30)}." if columns else ".")

@@ -6,6 +6,7 @@ from reading.books import BALANCES, CLAIMS, ONE_ROW, TRANSACTIONS, balances, sai
 from bayesreserve.errors import InputError
 from bayesreserve.reading import read_portfolio
 from bayesreserve.reading.extract import read_extract
+from bayesreserve.reading.vocabulary import find_covariate
 
 FAULTY_CLAIMS = CLAIMS + "C,2020-03-01,2020-04-01,\nC,2020-03-02,2020-04-01,\n"
 FAULTY_MOVES = TRANSACTIONS + "C,2020-05-01,30,\nZ,2020-05-01,7,\nB,2020-08-01,tbc,\nB,,4,\n"
@@ -209,6 +210,7 @@ def test_an_ordinary_category_is_a_covariate(claims, header, name, label):
 def test_a_covariate_keeps_the_spelling_that_is_asked_for(claims):
     claims["LoB"] = np.where(claims["claim_id"] % 2, "motor", "home")
     assert read_portfolio(claims, covariates=["lo_b"]).covariates == ["lo_b"]
+    assert {find_covariate(name, ["lob", "age"]) for name in ("lo_b", "LoB", "lob")} == {"lob"}
 
 
 def test_a_later_value_does_not_change_a_covariates_type(claims):

@@ -7,6 +7,7 @@ up. So `Date of Loss`, `LOSS_DT` and `lossdate` are one name.
 import re
 import tomllib
 from collections import defaultdict
+from collections.abc import Collection
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -88,6 +89,15 @@ def covariate_name(header: str) -> str:
     """A name that a formula can use."""
     name = "_".join(plain_words(header)) or "column"
     return name if name.isidentifier() else f"x_{name}"
+
+
+def find_covariate(name: str, names: Collection[str]) -> str:
+    """The covariate that a user means, by its header or with other underscores; or else `name`."""
+    spellings = {each.replace("_", ""): each for each in names} | {each: each for each in names}
+    plain = covariate_name(name)
+    return (
+        spellings.get(name) or spellings.get(plain) or spellings.get(plain.replace("_", ""), name)
+    )
 
 
 def is_code(meaning: str, value: str) -> bool:
