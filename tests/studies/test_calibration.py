@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bayesreserve.families import gamma
+from bayesreserve.families import gamma, payments
 from bayesreserve.inference import replay
 from bayesreserve.studies.calibration import ranks_by_weights, uniformity
 
@@ -30,7 +30,8 @@ def test_ranks_are_uniform_unless_the_data_count_twice(name, monkeypatch):
 def test_a_broken_likelihood_fails(monkeypatch):
     """It takes the coefficient of variation for the variance."""
     sound = gamma.summed_log_density
-    monkeypatch.setattr(gamma, "summed_log_density", lambda *x: sound(*x[:-1], x[-1] ** 0.5))
+    broken = payments.GAMMA._replace(summed_log_density=lambda *x: sound(*x[:-1], x[-1] ** 0.5))
+    monkeypatch.setattr(payments, "GAMMA", broken)
     model = BENCHMARK["build"]("severity-gamma", claims=30)
     assert uniformity(ranks_by_weights(model, cases=300, seed=0)) < 1e-4
 
