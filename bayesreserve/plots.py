@@ -1,14 +1,14 @@
 """Each plot of the reports, as a function that returns its matplotlib figure."""
 
-from bayesreserve.report.fit_plots import checks
-from bayesreserve.report.plots import (
+from bayesreserve.plotting.fit_plots import checks
+from bayesreserve.plotting.plots import (
     cashflows,
     distribution,
     largest_claims,
     origins,
     unreported_claims,
 )
-from bayesreserve.report.posterior_plots import energy, priors, ranks
+from bayesreserve.plotting.posterior_plots import energy, priors, ranks
 
 __all__ = [
     "cashflows",

@@ -63,7 +63,7 @@ def backtest(
 
 
 def _show(result: "Backtest") -> None:
-    from bayesreserve.report.study_tables import backtest_summary, backtest_totals
+    from bayesreserve.summaries.study_tables import backtest_summary, backtest_totals
 
     print(f"\nPayments in the {12 * result.years} months after each valuation date\n")
     show_frame(backtest_totals(result))

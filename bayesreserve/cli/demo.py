@@ -14,8 +14,8 @@ def demo(
     from bayesreserve.catalogue import load_model
     from bayesreserve.reading import read_portfolio
     from bayesreserve.report.files import check_folder
-    from bayesreserve.report.tables import amounts_as_text, by_origin
     from bayesreserve.simulation import simulate
+    from bayesreserve.summaries.tables import amounts_as_text, by_origin
 
     check_folder(out)
     with showing_progress():

@@ -32,7 +32,7 @@ def reserve(model: "Model", data: Any, draws: int, seed: int, out: Path) -> "Res
 
 
 def show_reserves(name: str, reserves: "Reserves") -> None:
-    from bayesreserve.report.tables import amount_format, amounts_as_text, by_origin
+    from bayesreserve.summaries.tables import amount_format, amounts_as_text, by_origin
 
     when = "" if reserves.valuation is None else f" at {reserves.valuation:%Y-%m-%d}"
     print(plain(f"\nFuture payments{when}, by {name}, undiscounted\n"))

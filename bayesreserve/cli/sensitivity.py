@@ -40,9 +40,9 @@ def sensitivity(
 ) -> None:
     """Show what each prior does to the reserve. DATA may be a result.nc, which saves a fit."""
     from bayesreserve.report.files import SENSITIVITY, check_folder, write_sensitivity
-    from bayesreserve.report.study_tables import sensitivity_changes
-    from bayesreserve.report.tables import amount_format
     from bayesreserve.studies.sensitivity import check_futures, prior_sensitivity, read_alternatives
+    from bayesreserve.summaries.study_tables import sensitivity_changes
+    from bayesreserve.summaries.tables import amount_format
 
     check_futures(draws)
     others = read_alternatives(alternatives)

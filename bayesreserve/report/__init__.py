@@ -1,1 +1,1 @@
-"""Tables, plots and the HTML report. Only `plots` and `page` import matplotlib."""
+"""The HTML report, the workbook and the other files of a result."""

@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from bayesreserve.report import parts
-from bayesreserve.report.tables import MISSING, amount_format
 from bayesreserve.reserves.rates import percent
 from bayesreserve.reserves.reserves import Reserves
+from bayesreserve.summaries.tables import MISSING, amount_format
 
 DECIMALS = {"Duration in years": 2, "Confidence in the booked amount": 1, "percentile": 1}
 

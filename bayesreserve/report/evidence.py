@@ -12,8 +12,9 @@ from bayesreserve.inference.checks import is_missed
 from bayesreserve.inference.fit import Fit, posterior_arrays
 from bayesreserve.inference.model import BayesianModel
 from bayesreserve.inference.priors import against_posterior
-from bayesreserve.report import fit_plots, parts, posterior_plots
-from bayesreserve.report.tables import MISSING, amount_format
+from bayesreserve.plotting import fit_plots, posterior_plots
+from bayesreserve.report import parts
+from bayesreserve.summaries.tables import MISSING, amount_format
 
 WORST_SHOWN = 8
 WIDEST_TRIANGLE = 16

@@ -7,9 +7,10 @@ import pandas as pd
 
 from bayesreserve.findings import Finding
 from bayesreserve.inference.fit import Fit
-from bayesreserve.report import study_tables, tables, verdict
+from bayesreserve.report import verdict
 from bayesreserve.report.templating import TEMPLATES
 from bayesreserve.reserves.reserves import Reserves
+from bayesreserve.summaries import study_tables, tables
 
 if TYPE_CHECKING:
     from bayesreserve.studies.backtest import Backtest

@@ -9,9 +9,11 @@ import pandas as pd
 
 from bayesreserve.errors import InputError
 from bayesreserve.inference.fit import Fit
-from bayesreserve.report import booking, evidence, parts, plots, tables, verdict
+from bayesreserve.plotting import plots
+from bayesreserve.report import booking, evidence, parts, verdict
 from bayesreserve.report.templating import TEMPLATES, settings_of
 from bayesreserve.reserves.reserves import Reserves
+from bayesreserve.summaries import tables
 
 
 def render(fit: Fit, reserves: Reserves) -> str:

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayesreserve.report.tables import MISSING, amount_format
 from bayesreserve.reserves.reserves import QUANTILES
+from bayesreserve.summaries.tables import MISSING, amount_format
 
 PRINTED_WIDTH = 108  # the characters that fit across a page
 SMALLEST_TYPE = 0.7  # of the usual size

@@ -2,10 +2,11 @@
 
 from bayesreserve.inference.fit import package_versions
 from bayesreserve.inference.model import bayesian
-from bayesreserve.report import evidence, parts, study_tables, tables, verdict
+from bayesreserve.report import evidence, parts, verdict
 from bayesreserve.report.templating import TEMPLATES, settings_of
 from bayesreserve.studies.backtest import Backtest
 from bayesreserve.studies.sensitivity import Sensitivity
+from bayesreserve.summaries import study_tables, tables
 
 
 def render_backtest(result: Backtest) -> str:

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from aggregate.books import steady_book
 from scipy import stats
-from triangles.books import steady_book
 
 import bayesreserve as br
 from bayesreserve.ensembles.blend import Blend

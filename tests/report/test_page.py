@@ -13,7 +13,7 @@ import pytest
 from report.results import bare, fit_of, individual
 
 from bayesreserve.findings import Finding
-from bayesreserve.report import plots
+from bayesreserve.plotting import plots
 from bayesreserve.report.page import render
 
 SCRIPT = "<script>alert(1)</script>"
@@ -154,7 +154,7 @@ def test_the_page_is_the_same_whatever_the_matplotlib_style():
 
 def test_imports_stay_light():
     code = (
-        "import sys, bayesreserve.report.tables; assert 'matplotlib' not in sys.modules; "
+        "import sys, bayesreserve.summaries.tables; assert 'matplotlib' not in sys.modules; "
         "import bayesreserve.report.page; "
         "assert not {'pymc', 'matplotlib.pyplot'} & set(sys.modules)"
     )

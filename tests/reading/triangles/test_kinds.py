@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from aggregate.books import names
 from reading.triangles.writing import (
     NAN,
     by_calendar,
@@ -15,7 +16,6 @@ from reading.triangles.writing import (
     steps,
     wide,
 )
-from triangles.books import names
 
 import bayesreserve as br
 from bayesreserve.data.triangle import position

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from triangles.books import names, paid_later, run, steady_book
+from aggregate.books import names, paid_later, run, steady_book
 
 import bayesreserve as br
 from bayesreserve.cli.inputs import Data

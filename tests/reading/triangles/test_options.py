@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from aggregate.books import names, run, total
 from reading.triangles.writing import by_calendar, ends, known, ladder_reserve, long, square, wide
-from triangles.books import names, run, total
 
 import bayesreserve as br
 

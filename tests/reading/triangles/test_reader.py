@@ -4,7 +4,7 @@ import chainladder as cl
 import numpy as np
 import pandas as pd
 import pytest
-from triangles.books import names, paid_later, run, steady_book
+from aggregate.books import names, paid_later, run, steady_book
 
 import bayesreserve as br
 from bayesreserve.data.triangle import position

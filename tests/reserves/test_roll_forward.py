@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from aggregate.books import steady_book
 from fixed_fits import DAILY_REPORT, INTENSITY, MEAN, OPEN, PAYMENTS, book, fixed
-from triangles.books import steady_book
 
 import bayesreserve as br
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from aggregate.books import paid_later, steady_book
 from fixed_fits import BOTH, CLOSING, DRAWS, MEAN, OPEN, PAY, assert_mean, book, fixed
 from report.results import bare
 from small_claims import portfolio
-from triangles.books import paid_later, steady_book
 
 import bayesreserve as br
 from bayesreserve.ensembles import indexed

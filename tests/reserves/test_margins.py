@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from aggregate.books import sample
 from fixed_fits import BOTH, CLOSING, CV, PAY, SWITCH, book, fixed
 from report.results import bare
 from scipy import stats
 from scipy.special import softmax
-from triangles.books import sample
 
 import bayesreserve as br
 from bayesreserve.reserves import margins, one_year

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from aggregate.books import triangle
 from fixed_fits import (
     CLOSING,
     CV,
@@ -19,7 +20,6 @@ from fixed_fits import (
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from triangles.books import triangle
 
 import bayesreserve as br
 from bayesreserve.ensembles.blend import Blend

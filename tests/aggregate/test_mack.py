@@ -4,9 +4,9 @@ import chainladder as cl
 import numpy as np
 import pandas as pd
 import pytest
+from aggregate.books import names, run, sample, total, triangle
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from triangles.books import names, run, sample, total, triangle
 
 import bayesreserve as br
 

@@ -3,8 +3,8 @@
 import chainladder as cl
 import numpy as np
 import pytest
+from aggregate.books import DATA, run, sample, total
 from scipy import stats
-from triangles.books import DATA, run, sample, total
 
 import bayesreserve as br
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from triangles.books import DATA, names, paid_later, run, sample, steady_book, total, triangle
+from aggregate.books import DATA, names, paid_later, run, sample, steady_book, total, triangle
 
 import bayesreserve as br
 from bayesreserve.aggregate import bayesian, resampling

@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 from report.results import bare, individual
 
-from bayesreserve.report import parts, tables
+from bayesreserve.report import parts
 from bayesreserve.reserves.reserves import Reserves, label_payments
+from bayesreserve.summaries import tables
 
 
 def test_by_origin_matches_the_figures_worked_by_hand():

@@ -13,7 +13,7 @@ from scipy import stats
 
 from bayesreserve.inference.fit import Fit, posterior_arrays
 from bayesreserve.inference.model import bayesian
-from bayesreserve.report.canvas import BLUE, INK, headline, new_figure
+from bayesreserve.plotting.canvas import BLUE, INK, headline, new_figure
 
 POINTS = 1000  # behind each curve
 SHOWN = (0.01, 0.97)  # of a prior, or a long tail would squash the rest

@@ -11,8 +11,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from bayesreserve.errors import InputError
 from bayesreserve.inference.checks import outside
 from bayesreserve.inference.fit import Fit
-from bayesreserve.report import posterior_plots
-from bayesreserve.report.canvas import (
+from bayesreserve.plotting import posterior_plots
+from bayesreserve.plotting.canvas import (
     BLUE,
     GREY,
     INK,

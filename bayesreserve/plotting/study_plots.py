@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bayesreserve.inference.laplace import PARETO_K
-from bayesreserve.report.canvas import (
+from bayesreserve.plotting.canvas import (
     BLUE,
     GREEN,
     GREY,
@@ -22,7 +22,7 @@ from bayesreserve.report.canvas import (
     new_figure,
     short_labels,
 )
-from bayesreserve.report.study_tables import FIGURES, ranked_changes
+from bayesreserve.summaries.study_tables import FIGURES, ranked_changes
 
 if TYPE_CHECKING:
     from bayesreserve.studies.sensitivity import Sensitivity

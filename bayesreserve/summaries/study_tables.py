@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from bayesreserve.inference.laplace import PARETO_K
-from bayesreserve.report.tables import MISSING, amounts_as_text
+from bayesreserve.summaries.tables import MISSING, amounts_as_text
 
 if TYPE_CHECKING:
     from bayesreserve.studies.backtest import Backtest

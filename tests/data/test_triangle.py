@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from triangles.books import paid_later, steady_book, triangle
+from aggregate.books import paid_later, steady_book, triangle
 
 from bayesreserve import InputError
 from bayesreserve.data.portfolio import Portfolio

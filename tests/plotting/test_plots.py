@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 from report.results import bare, individual
 
 from bayesreserve.errors import InputError
-from bayesreserve.report import fit_plots, plots
+from bayesreserve.plotting import fit_plots, plots
 
 
 def test_the_distribution_marks_each_estimate_where_it_lies():

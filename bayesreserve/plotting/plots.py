@@ -5,8 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bayesreserve.errors import InputError
-from bayesreserve.report import tables
-from bayesreserve.report.canvas import (
+from bayesreserve.plotting.canvas import (
     BLUE,
     GREEN,
     INK,
@@ -20,6 +19,7 @@ from bayesreserve.report.canvas import (
     short_labels,
 )
 from bayesreserve.reserves.reserves import Reserves
+from bayesreserve.summaries import tables
 
 
 def distribution(reserves: Reserves) -> Figure:

@@ -1,0 +1,1 @@
+"""Matplotlib figures, of which `bayesreserve.plots` is the public part."""

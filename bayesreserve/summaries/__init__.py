@@ -1,0 +1,1 @@
+"""The tables that the plots, the report and the terminal share."""
