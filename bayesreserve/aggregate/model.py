@@ -17,7 +17,8 @@ from bayesreserve.aggregate.timing import by_period, period_ends
 from bayesreserve.data.chain_ladder import Array
 from bayesreserve.data.periods import Grain
 from bayesreserve.data.portfolio import Portfolio
-from bayesreserve.data.triangle import Triangle, position
+from bayesreserve.data.position import position
+from bayesreserve.data.triangle import Triangle
 from bayesreserve.data.triangle_grid import Grid
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding, some

@@ -13,7 +13,8 @@ from pydantic import AfterValidator
 
 from bayesreserve import registry
 from bayesreserve.data.portfolio import Portfolio
-from bayesreserve.data.triangle import Triangle, position
+from bayesreserve.data.position import position
+from bayesreserve.data.triangle import Triangle
 from bayesreserve.errors import InputError
 from bayesreserve.families.prior import DefaultPrior
 from bayesreserve.findings import Finding

@@ -1,10 +1,9 @@
-"""Run-off triangles, and where each origin stands at the valuation date."""
+"""Run-off triangles."""
 
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,12 +12,10 @@ from numpy.typing import ArrayLike
 from bayesreserve.data import chain_ladder
 from bayesreserve.data.chain_ladder import Array, Mask
 from bayesreserve.data.periods import DateLike, Grain, as_date, month_number, months_after
+from bayesreserve.data.triangle_export import to_chainladder
 from bayesreserve.data.triangle_grid import Grid
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding
-
-if TYPE_CHECKING:
-    from bayesreserve.data.portfolio import Portfolio
 
 
 class Triangle:
@@ -185,7 +182,8 @@ class Triangle:
 
     def to_chainladder(self) -> Any:
         """The same cells as a `chainladder.Triangle`. `read_triangle` takes one back."""
-        return import_module("bayesreserve.data.triangle_export").to_chainladder(self)
+        totals = {name: self.cumulative(name).to_numpy() for name in self._cells}
+        return to_chainladder(totals, self._grid, self._valuation)
 
     def given(self, value: str) -> Array:
         """Internal: the cells in the form in which they came, which alone keeps every gap."""
@@ -210,27 +208,6 @@ class Triangle:
 
     def _labelled(self, cells: Array | Mask) -> pd.DataFrame:
         return pd.DataFrame(cells, self._origins, pd.Index(self._grid.ages, name="age"), copy=True)
-
-
-def position(data: "Portfolio | Triangle", year_end: int = 12) -> pd.DataFrame:
-    """By origin: `paid` to date, `case_reserves`, and the paid `chain_ladder` reserve.
-
-    A portfolio's origins are the years that end with month `year_end`; a triangle keeps its own.
-    What is not recorded or not defined is NaN.
-    """
-    if not isinstance(data, Triangle):
-        tabulation = import_module("bayesreserve.data.triangle_of_claims")
-        data = tabulation.tabulate(data, "year", "year", year_end)
-    grid, paid = data.grid, data.cumulative().to_numpy()
-    incurred = data.cumulative("incurred").to_numpy() if "incurred" in data.values else np.nan
-    square = chain_ladder.complete(paid, grid.future, chain_ladder.factors(paid))
-    to_come = np.where(grid.future, chain_ladder.increments(square) * data.occurred(), 0)
-    columns = {
-        "paid": grid.latest(paid),
-        "case_reserves": grid.latest(incurred - paid).round(6),
-        "chain_ladder": to_come.sum(axis=1) if grid.developments > 1 else np.nan,
-    }
-    return pd.DataFrame(columns, data.origins)
 
 
 def origin_labels(first_month: int, count: int, months: int) -> list[str]:

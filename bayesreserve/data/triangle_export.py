@@ -5,29 +5,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesreserve.data.chain_ladder import Array
 from bayesreserve.data.periods import month_number, month_start
-from bayesreserve.data.triangle import Triangle
+from bayesreserve.data.triangle_grid import Grid
 from bayesreserve.errors import InputError
 
 
-def to_chainladder(triangle: Triangle) -> Any:
+def to_chainladder(totals: dict[str, Array], grid: Grid, valuation: pd.Timestamp | None) -> Any:
     try:
         import chainladder
     except ImportError:
         raise InputError("This needs chainladder-python: pip install chainladder.") from None
-    if triangle.valuation is None:
+    if valuation is None:
         raise InputError("chainladder needs dates. Read the triangle with its valuation date.")
-    grid = triangle.grid
     row, column = np.nonzero(~grid.future)
-    latest_start = month_number(triangle.valuation) + 1 - int(np.ceil(grid.age))
+    latest_start = month_number(valuation) + 1 - int(np.ceil(grid.age))
     start = latest_start - (grid.origins - 1 - row) * grid.origin_months
     cells = pd.DataFrame(
         {
             "origin": month_start(start),
             "development": month_start(start + grid.ages[column]) - np.timedelta64(1, "D"),
-            **{name: triangle.cumulative(name).to_numpy()[row, column] for name in triangle.values},
+            **{name: values[row, column] for name, values in totals.items()},
         }
     )
     return chainladder.Triangle(
-        cells, "origin", "development", triangle.values, cumulative=True, trailing=True
+        cells, "origin", "development", list(totals), cumulative=True, trailing=True
     )

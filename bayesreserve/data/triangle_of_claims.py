@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -23,14 +23,34 @@ from bayesreserve.data.triangle_grid import Grid
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding, some
 
-if TYPE_CHECKING:
-    from bayesreserve.data.portfolio import Portfolio
-
 SLACK_DAYS = 5  # a loss run on the last working day stands for the month end
 
 
+class Claims(Protocol):
+    """What a triangle needs of a `Portfolio`, which imports this module."""
+
+    @property
+    def claims(self) -> pd.DataFrame: ...
+    @property
+    def transactions(self) -> pd.DataFrame: ...
+    @property
+    def balances(self) -> pd.DataFrame: ...
+    @property
+    def exposure(self) -> pd.DataFrame | None: ...
+    @property
+    def valuation(self) -> pd.Timestamp: ...
+    @property
+    def layout(self) -> str: ...
+    @property
+    def loss_runs(self) -> pd.DatetimeIndex: ...
+    @property
+    def has_case_estimates(self) -> bool: ...
+    @property
+    def findings(self) -> tuple[Finding, ...]: ...
+
+
 def triangle_of(
-    portfolio: "Portfolio", grain: Grain, development: Grain | None, year_end: int
+    portfolio: Claims, grain: Grain, development: Grain | None, year_end: int
 ) -> Triangle:
     """The triangle, unless the data are too coarse for the grain."""
     development = development or grain
@@ -57,7 +77,7 @@ def triangle_of(
     return tabulate(portfolio, grain, development, year_end)
 
 
-def tabulate(portfolio: "Portfolio", grain: Grain, development: Grain, year_end: int) -> Triangle:
+def tabulate(portfolio: Claims, grain: Grain, development: Grain, year_end: int) -> Triangle:
     if year_end not in range(1, 13):
         raise InputError(f"year_end is a month from 1 to 12, not {year_end!r}.")
     valuation, months = portfolio.valuation, MONTHS[grain]
@@ -104,7 +124,7 @@ def tabulate(portfolio: "Portfolio", grain: Grain, development: Grain, year_end:
     )
 
 
-def _cuts(portfolio: "Portfolio", diagonals: NDArray[np.int64]) -> tuple[NDArray[np.int64], Mask]:
+def _cuts(portfolio: Claims, diagonals: NDArray[np.int64]) -> tuple[NDArray[np.int64], Mask]:
     """The day on which each diagonal ends, and whether the totals on that day are known."""
     runs = day_number(portfolio.loss_runs)
     if not len(runs):
@@ -115,7 +135,7 @@ def _cuts(portfolio: "Portfolio", diagonals: NDArray[np.int64]) -> tuple[NDArray
     return np.r_[np.where(seen, nearest, diagonals)[:-1], diagonals[-1]], seen
 
 
-def _movements(portfolio: "Portfolio") -> Iterator[tuple[str, Any, Any, Array]]:
+def _movements(portfolio: Claims) -> Iterator[tuple[str, Any, Any, Array]]:
     """For each value of the triangle, the claim, date and amount of every change in it."""
     rows, reported = portfolio.transactions, portfolio.claims["report_date"].to_numpy().copy()
     claim, date = rows["claim_id"].cat.codes.to_numpy(), rows["date"].to_numpy()
@@ -154,7 +174,7 @@ def earned_exposure(
     return np.where(covered, np.diff(passed @ exposure["exposure"].to_numpy()), np.nan)
 
 
-def _findings(portfolio: "Portfolio", unseen: NDArray[np.int64]) -> Iterator[Finding]:
+def _findings(portfolio: Claims, unseen: NDArray[np.int64]) -> Iterator[Finding]:
     if len(unseen):
         days = pd.to_datetime(unseen, unit="D").strftime("%Y-%m-%d")
         yield Finding(

@@ -5,7 +5,7 @@ from aggregate.books import paid_later, steady_book, triangle
 
 from bayesreserve import InputError
 from bayesreserve.data.portfolio import Portfolio
-from bayesreserve.data.triangle import position
+from bayesreserve.data.position import position
 
 SEASONS = (3, 2, 1, 1, 1, 1, 1, 1, 1, 1, 2, 4)
 BOOK = steady_book(SEASONS)

@@ -18,7 +18,7 @@ from reading.triangles.writing import (
 )
 
 import bayesreserve as br
-from bayesreserve.data.triangle import position
+from bayesreserve.data.position import position
 
 PAID, FINE = known(), known(4, within=4)
 YEARS, AGES, COUNT = range(2016, 2022), range(12, 73, 12), range(1, 7)

@@ -7,7 +7,7 @@ import pytest
 from aggregate.books import names, paid_later, run, steady_book
 
 import bayesreserve as br
-from bayesreserve.data.triangle import position
+from bayesreserve.data.position import position
 
 NAN = np.nan
 CELLS = [[100, 150, 160], [110, 170, NAN], [120, NAN, NAN]]
