@@ -17,7 +17,7 @@ from numpy.random import Generator
 from pydantic import Field
 
 from bayesreserve.components.component import Checked, Component
-from bayesreserve.components.landmark import checks, replicates, steps
+from bayesreserve.components.landmark import checks, newer_claims, replicates, steps
 from bayesreserve.components.landmark.counts import Revival, StepRecovery, StepTiming
 from bayesreserve.components.landmark.entries import GrowthRegression
 from bayesreserve.components.landmark.statistics import condense
@@ -78,6 +78,11 @@ class Landmark(Development):
     def condense(self, ledger: Ledger) -> Statistics:
         rows = condense(ledger, self.covariates, self.rows, self.recent_years, self.persistence)
         return rows | steps.condense(rows, self.variance_power)
+
+    def carry_forward(self, statistics: Statistics, ledger: Ledger, years: float) -> Statistics:
+        settings = self.rows, self.recent_years, self.persistence
+        newer = condense(ledger, newer_claims.covariates_of(statistics), *settings, statistics)
+        return newer_claims.joined(statistics, newer, years)
 
     def simulate(self, batch: Batch) -> None:
         statistics, draws, unreported, accumulator, rng = batch

@@ -9,17 +9,21 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field
 
+from bayesreserve.components import newer_reports
 from bayesreserve.components.component import AssembledModel, Assembly, Group, pymc_model
 from bayesreserve.components.delay import Delay
 from bayesreserve.components.occurrence import Occurrence
-from bayesreserve.data.periods import month_number, month_start
+from bayesreserve.data.periods import DAYS_A_YEAR, month_number, month_start
 from bayesreserve.data.portfolio import Portfolio
-from bayesreserve.data.triangle import Triangle
+from bayesreserve.data.triangle import Triangle, position
+from bayesreserve.errors import InputError
+from bayesreserve.findings import Finding
 from bayesreserve.inference.blocks import joined
 from bayesreserve.inference.fit import Condensed, Fit
 from bayesreserve.inference.names import Priors
 from bayesreserve.inference.sampler import compile_model
 from bayesreserve.ledger.clock import years
+from bayesreserve.ledger.ledger import Ledger
 from bayesreserve.reserves.reserves import Reserves
 from bayesreserve.runoff import driver
 from bayesreserve.runoff.development import Development
@@ -87,6 +91,49 @@ class ClaimModel(AssembledModel):
 
     def project(self, fit: Fit, draws: int, seed: int) -> Reserves:
         return driver.project(self.development, fit, draws, seed)
+
+    def carry_forward(self, fit: Fit, data: Portfolio | Triangle) -> Fit:
+        then, statistics = fit.condensed.valuation, fit.condensed.statistics
+        assert then is not None and fit.idata is not None
+        if not isinstance(data, Portfolio) or data.valuation < then:
+            raise InputError(
+                f"This fit was made at {then:%Y-%m-%d}. Give it the individual claims as they "
+                "stand at that date or later."
+            )
+        if fit.terms.inflation:
+            raise InputError(
+                "A fit on a price index is in the money of its own date, so it cannot predict on "
+                "newer data. Fit it again on those data."
+            )
+        options = {key: own for p in self.parts for key, own in p.ledger_options(data).items()}
+        ledger, passed = Ledger(data, **options), (data.valuation - then).days / DAYS_A_YEAR
+        carried = self.development.carry_forward(statistics, ledger, passed)
+        rng = np.random.default_rng(fit.seed)
+        reports, posterior = newer_reports.carry_forward(
+            statistics["reports"], fit.idata["posterior"].to_dataset(), ledger.reports, then, rng
+        )
+        standing = position(data, self.year_end)
+        message = (
+            f"The parameters were fitted at {then:%Y-%m-%d}, and have learnt nothing from the "
+            f"{passed * 12:.0f} months since. Fit again to let them."
+        )
+        note = Finding("not-refitted", "warning" if passed > 1.01 else "note", message)
+        of_data = {finding.name for finding in fit.condensed.findings}
+        of_model = [finding for finding in fit.findings if finding.name not in of_data]
+        condensed = Condensed(
+            statistics={**carried, "reports": reports, **self._labels(data, standing.index)},
+            position=standing,
+            valuation=data.valuation,
+            fingerprint=data.fingerprint,
+            findings=(*data.findings, *dict.fromkeys(ledger.findings)),
+        )
+        return replace(
+            fit,
+            condensed=condensed,
+            idata=xr.DataTree.from_dict({"posterior": posterior}),
+            findings=(*condensed.findings, *of_model, note),
+            reserves=None,
+        )
 
     def _labels(self, portfolio: Portfolio, origins: pd.Index) -> dict[str, xr.Dataset]:
         """When each origin starts, the open claims as results show them, and what terms need."""

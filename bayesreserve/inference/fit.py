@@ -98,6 +98,13 @@ class Model(Registered):
     def project(self, fit: "Fit", draws: int, seed: int) -> Reserves:
         """Internal: simulate futures from the fit alone."""
 
+    def carry_forward(self, fit: "Fit", data: Portfolio | Triangle) -> "Fit":
+        """Internal: a fit with the same parameters, good only to `project` these newer data."""
+        raise InputError(
+            f"A fit of {self.name} cannot predict on newer data. Fit it again on those data, or "
+            "use landmark."
+        )
+
     def replicate(self, fit: "Fit") -> Checks:
         """Internal: set the data against data drawn from the posterior."""
         return {}
@@ -142,12 +149,18 @@ class Fit:
         *,
         seed: int | None = None,
         terms: Terms | str | os.PathLike[str] | None = None,
+        data: Portfolio | Triangle | None = None,
     ) -> Reserves:
         """Simulate that many futures, on these `Terms` or those in that file.
 
         The seed is the fit's unless another is given. Under one seed, the terms alone differ.
+
+        With `data`, the same book at a later date, its claims are run off under this fit's
+        parameters. Nothing is fitted again, so it takes seconds.
         """
         check_draws(draws)
+        if data is not None:
+            return self.model.carry_forward(self, data).predict(draws, seed=seed, terms=terms)
         seed = check_seed(self.seed if seed is None else seed)
         if isinstance(terms, str | os.PathLike):
             terms = Terms.read(terms)

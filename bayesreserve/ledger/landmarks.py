@@ -40,7 +40,8 @@ class Grid:
         return self.spacing * self.stride / 12
 
 
-def grid_of(portfolio: Portfolio, history: History) -> Grid:
+def grid_of(portfolio: Portfolio, history: History, months: tuple[int, int] | None = None) -> Grid:
+    """`months` fixes those between landmarks and in a step, which otherwise suit the history."""
     windows = history.windows
     runs = windows[1:] if windows is not None and portfolio.layout == "snapshots" else None
     span = -(history.claims["report"].min() if runs is None else runs[0])
@@ -49,6 +50,7 @@ def grid_of(portfolio: Portfolio, history: History) -> Grid:
     wanted = max(finest, 3 if plenty else 1)
     spacing = wanted if 12 % wanted == 0 or wanted > 12 else 6 if wanted < 6 else 12
     step = 12 if span >= YEARLY_STEPS_FROM else 3 if span >= 1 else 1
+    spacing, step = months or (spacing, step)
     count = int(np.ceil((span * 12 - (0.1 if runs is None else 0.5)) / spacing))
     if count < (2 if runs is None else 1):
         raise InputError(
@@ -67,8 +69,14 @@ def grid_of(portfolio: Portfolio, history: History) -> Grid:
 class Panel:
     """Looks up any claims at any landmarks, both given by position."""
 
-    def __init__(self, portfolio: Portfolio, transactions: pd.DataFrame, history: History) -> None:
-        self.grid = grid = grid_of(portfolio, history)
+    def __init__(
+        self,
+        portfolio: Portfolio,
+        transactions: pd.DataFrame,
+        history: History,
+        months: tuple[int, int] | None = None,
+    ) -> None:
+        self.grid = grid = grid_of(portfolio, history, months)
         self.report = history.claims["report"].to_numpy()
         self.delay = self.report - history.claims["accident"].to_numpy()
         self.has_payments = portfolio.layout != "claims"

@@ -11,12 +11,14 @@ import xarray as xr
 from bayesreserve.components.component import Assembly, Component, Group, pymc_model
 from bayesreserve.components.regression.regression import Method, Regression
 from bayesreserve.components.reports import Unreported
+from bayesreserve.errors import InputError
 from bayesreserve.families.prior import DefaultPrior
 from bayesreserve.findings import Finding
 from bayesreserve.inference.block_sampling import sample_block
 from bayesreserve.inference.blocks import Block
 from bayesreserve.inference.names import Draws, Priors, Statistics, under, within
 from bayesreserve.inference.sampler import Sampler
+from bayesreserve.ledger.ledger import Ledger
 from bayesreserve.registered import Registered
 from bayesreserve.runoff.accumulator import Accumulator
 
@@ -93,6 +95,13 @@ class Development(Registered, Assembly):
             trace = sample_block(name, model, sampler, seed, group.guesses(statistics))
             blocks.append(Block.of_trace(name, trace))
         return blocks
+
+    def carry_forward(self, statistics: Statistics, ledger: Ledger, years: float) -> Statistics:
+        """Internal: statistics with which a fit's posterior runs off these claims, `years` on."""
+        raise InputError(
+            f"A fit of the {self.kind} development cannot predict on newer data. Fit it again on "
+            "those data, or use landmark."
+        )
 
     def explain(self, statistics: Statistics, posterior: Draws) -> pd.DataFrame | None:
         """Internal: further columns for the open claims, in the portfolio's order."""

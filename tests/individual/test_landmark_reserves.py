@@ -21,7 +21,7 @@ def dates(years):
 
 
 @pytest.fixture(scope="module")
-def claims():
+def book():
     rng, count = np.random.default_rng(0), CLAIMS_A_YEAR * YEARS
     accident = rng.uniform(0, YEARS, count)
     report = accident + rng.exponential(DELAY, count)
@@ -44,7 +44,12 @@ def claims():
 
     fees = rows(close + 0.5, FEE, cost + FEE, True)[rng.random(count) < FEE_CHANCE]
     moves = pd.concat([rows(report, 0, estimate, False), rows(close, cost, cost, True), fees])
-    return br.Portfolio(listed, moves, valuation="2099-12-31").as_of(VALUATION)
+    return br.Portfolio(listed, moves, valuation="2099-12-31")
+
+
+@pytest.fixture(scope="module")
+def claims(book):
+    return book.as_of(VALUATION)
 
 
 @pytest.fixture(scope="module")
@@ -77,6 +82,34 @@ def test_unreported_claims_cost_what_claims_do(reserves):
     assert count == pytest.approx(CLAIMS_A_YEAR * DELAY, rel=0.1)
     mean = reserves.draws()["ibnr"].mean() / count
     assert mean == pytest.approx(MEAN_COST + FEE * FEE_CHANCE, rel=0.06)
+
+
+def test_a_saved_fit_predicts_its_own_data_as_it_did(claims, fit, tmp_path):
+    fit.save(tmp_path / "result.nc")
+    again = br.load(tmp_path / "result.nc").predict(200, data=claims)
+    xr.testing.assert_allclose(again.payments, fit.predict(200).payments)
+
+
+def test_a_fit_predicts_newer_claims_without_a_refit(book, fit):
+    newer = book.as_of("2025-01-31")
+    reserves = fit.predict(1000, data=newer)
+    assert reserves.valuation == newer.valuation
+    assert "not-refitted" in [finding.name for finding in reserves.findings]
+    case = newer.balances.query("open")["case_reserve"]
+    cost = case * SHORTFALL * LAWYER ** (newer.claims["lawyer"][case.index] == "yes")
+    ratio = reserves.claims["mean"] / (cost + FEE * FEE_CHANCE)
+    assert ratio.mean() == pytest.approx(1, abs=0.04)
+    assert ratio.std() < 0.06
+    # Accidents go on at the same rate, so those of the last month are nearly all unreported.
+    count = reserves.counts["ibnr"].mean("draw")
+    assert count.sum() == pytest.approx(CLAIMS_A_YEAR * DELAY, rel=0.1)
+    in_january = CLAIMS_A_YEAR * DELAY * -np.expm1(-31 / 365.25 / DELAY)
+    assert count.sel(origin="2025") == pytest.approx(in_january, rel=0.1)
+
+
+def test_older_data_are_refused(book, fit):
+    with pytest.raises(br.InputError, match="at that date or later"):
+        fit.predict(data=book.as_of("2023-12-31"))
 
 
 def test_closed_claims_pay_their_late_fees(reserves):

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from bayesreserve.arrays import Floats
-from bayesreserve.ledger.covariates import labels_of, level_basis
+from bayesreserve.ledger.covariates import POOLED, labels_of, level_basis
 
 KNOTS = 3
 CLIP = 0.01  # of the weight at each end, beyond which a curve is flat
 MOST_LEVELS = 20
 RAREST_LEVEL = 0.002
+MOST_RANKS = 1000  # of a numeric covariate's values that a fit keeps, to rank those of newer claims
 PAID_IN_SIZE = 0.2  # a claim can outrun its reserve, and by more the more it has paid
 CROSSED = (
     "age",
@@ -27,6 +28,10 @@ CROSSED = (
 )
 
 ESTIMATE, PAYMENTS, AGE, DELAY = "case_estimate", "payments", "age", "delay"
+
+# By column, whatever the fit's data decided, as plain numbers and text. `describe` fills in what
+# is lacking, so the same record later describes newer states as it did those of the fit.
+Placement = dict[str, dict[str, Any]]
 
 
 class Column(NamedTuple):
@@ -59,6 +64,15 @@ class Curve:
         root = np.sqrt(size_weight)[:, None]
         self.line_in_bends = np.linalg.lstsq(root * line, root * bends)[0]
 
+    @classmethod
+    def placed(cls, placement: Placement, name: str, *data: Any) -> "Curve":
+        """The curve on record under this name, or else one for these data, put on record."""
+        if (key := f"curve of {name}") not in placement:
+            placement[key] = {k: np.asarray(v).tolist() for k, v in vars(cls(*data)).items()}
+        curve = cls.__new__(cls)
+        vars(curve).update({k: np.asarray(v)[()] for k, v in placement[key].items()})
+        return curve
+
     def columns(self, name: str, driver: str, values: Floats) -> list[Column]:
         if self.low == self.high:
             return []
@@ -82,7 +96,11 @@ def quantiles(values: Floats, weight: Floats, shares: Any) -> Floats:
 
 
 def describe(
-    states: pd.DataFrame, covariates: pd.DataFrame, weight: Floats, unit: float
+    states: pd.DataFrame,
+    covariates: pd.DataFrame,
+    weight: Floats,
+    unit: float,
+    placement: Placement,
 ) -> tuple[list[Column], Floats, Floats]:
     """The columns, the log of each claim's size, and the weight by size that places the knots.
 
@@ -94,7 +112,7 @@ def describe(
     known_size = measures[PAYMENTS].get("paid", size)
     size_weight = weight * np.exp((known_size - known_size.max()) / 2)
     for name in covariates.select_dtypes("number"):
-        rank = covariates[name].rank(pct=True)
+        rank = _ranks(covariates[name], placement)
         missing = {f"{name} missing": rank.isna()}
         measures[f"covariate {name}"] = {f"{name} (rank)": rank.fillna(0.5)} | missing
 
@@ -102,7 +120,7 @@ def describe(
     for driver, own in measures.items():
         for name, measure in own.items():
             values = np.asarray(measure, dtype=float)
-            curve = Curve(values[seen], weight[seen], size_weight[seen])
+            curve = Curve.placed(placement, name, values[seen], weight[seen], size_weight[seen])
             columns += curve.columns(name, driver, values)
             if name == "paid":  # larger than any that the fit can speak for: in proportion
                 size = (values - curve.high).clip(min=0)
@@ -111,7 +129,7 @@ def describe(
         later = max(one, other, key=lambda column: list(measures).index(column.driver))
         columns.append(Column(f"{one.name} x {other.name}", "bend", later.driver, both))
     for name in covariates.select_dtypes("category"):
-        columns += _levels(covariates[name], weight)
+        columns += _levels(covariates[name], weight, placement)
     return columns, size, size_weight
 
 
@@ -161,10 +179,26 @@ def _measures(states: pd.DataFrame, unit: float) -> tuple[dict[str, dict[str, An
     return measures, np.log(reserve + PAID_IN_SIZE * paid + 0.02)
 
 
-def _levels(covariate: pd.Series, weight: Floats) -> list[Column]:
+def _ranks(covariate: pd.Series, placement: Placement) -> pd.Series:
+    if (key := f"ranks of {covariate.name}") in placement:
+        values, ranks = placement[key]["values"] or [0], placement[key]["ranks"] or [0.5]
+        return pd.Series(np.interp(covariate.astype(float), values, ranks)).mask(covariate.isna())
+    rank = covariate.rank(pct=True)
+    table = rank.groupby(covariate.astype(float)).first()
+    table = table.iloc[np.linspace(0, len(table) - 1, min(len(table), MOST_RANKS)).astype(int)]
+    placement[key] = {"values": table.index.tolist(), "ranks": table.tolist()}
+    return rank
+
+
+def _levels(covariate: pd.Series, weight: Floats, placement: Placement) -> list[Column]:
     """A column for each common level. Rare ones share the level that those leave."""
-    code, levels = pd.factorize(labels_of(covariate), sort=True)
-    seen = np.bincount(code, weight)
+    labels = labels_of(covariate)
+    if (key := f"levels of {covariate.name}") not in placement:
+        code, found = pd.factorize(labels, sort=True)
+        placement[key] = dict(zip(found, np.bincount(code, weight).tolist(), strict=True))
+    known = placement[key] | {POOLED: placement[key].get(POOLED, 0.0)}
+    levels, seen = pd.Index(list(known)), np.array(list(known.values()))
+    code = levels.get_indexer(labels.where(labels.isin(levels), POOLED))
     basis = level_basis(levels, seen)
     shares = pd.Series(seen @ basis / seen.sum()).nlargest(MOST_LEVELS)
     shares = shares[shares.between(RAREST_LEVEL, 1 - RAREST_LEVEL)].sort_index()

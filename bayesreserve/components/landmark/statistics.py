@@ -1,5 +1,6 @@
 """All that the landmark model keeps of a portfolio."""
 
+import json
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +13,7 @@ from bayesreserve.components.landmark.rows import rows_of
 from bayesreserve.components.regression import calendar_paths as calendar
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.findings import Finding, some
+from bayesreserve.inference.names import Statistics
 from bayesreserve.ledger.landmarks import Panel
 from bayesreserve.ledger.ledger import Ledger
 
@@ -24,10 +26,20 @@ def condense(
     most_rows: int,
     recent_years: float,
     persistence: float,
+    fitted: Statistics | None = None,
 ) -> dict[str, xr.Dataset]:
-    """`rows`, `open`, `reported` and `revived` each point to a claim's `state` in `states`."""
-    portfolio, findings = ledger.portfolio, ledger.findings
-    history, panel = ledger.history, ledger.landmarks
+    """`rows`, `open`, `reported` and `revived` each point to a claim's `state` in `states`.
+
+    With `fitted`, the statistics of an earlier fit, the states are described as its own were.
+    """
+    portfolio, findings, history = ledger.portfolio, ledger.findings, ledger.history
+    earlier = fitted["rows"].attrs if fitted else {}
+    if earlier:
+        months = round(12 * earlier["spacing"]), round(12 * earlier["step"])
+        panel = Panel(portfolio, ledger.transactions, history, months)
+        panel.has_estimates &= bool(earlier["estimates"])
+    else:
+        panel = ledger.landmarks
     grid, balances = panel.grid, portfolio.balances
     recorded = ledger.covariates(covariates)
     if covariates is None and len(names := recorded.values.columns):
@@ -59,9 +71,10 @@ def condense(
     states, rows, time = panel.states(claim, landmark), tables["rows"], grid.times[landmark]
 
     weight = np.bincount(rows["state"], rows["weight"], len(states)).astype(float)
-    unit = float(rows.loc[rows["paid"] > 0, "paid"].median())
+    unit = float(earlier.get("unit", rows.loc[rows["paid"] > 0, "paid"].median()))
+    placement = json.loads(fitted["placement"].attrs["columns"]) if fitted else {}
     known = recorded.as_they_stood(claim, time)
-    columns, size, size_weight = features.describe(states, known, weight, unit)
+    columns, size, size_weight = features.describe(states, known, weight, unit, placement)
     age = states["age"].to_numpy()
     rows["month"] = (12 * (age[rows["state"]] + (rows["horizon"] + 0.5) * grid.step)).astype(int)
     rows["stake"] = rows["weight"] * size_weight[rows["state"]] / weight[rows["state"]]
@@ -74,6 +87,7 @@ def condense(
         "estimates": int(panel.has_estimates),
         "totals_only": int(not panel.has_payments),
     }
+    longest = (fitted["counts"]["edges"].to_numpy() if fitted else revivals.edges)[-1]
     values = np.array([column.values for column in columns], dtype=np.float32).T
     statistics |= {
         "states": xr.Dataset(
@@ -83,7 +97,10 @@ def condense(
         "calendar": paths,
         "columns": design.columns_of(columns, rows, grid.step, paths),
         "counts": counts.condense(panel, rows, revivals),
-        "closed": _closed(panel, accident, portfolio, revivals.edges[-1]),
+        "closed": _closed(panel, accident, portfolio, longest),
+        "placement": xr.Dataset(
+            attrs={"columns": json.dumps(placement), "covariates": json.dumps(list(known))}
+        ),
     }
     if panel.has_estimates and (sizes := entries.first_sizes(panel)) is not None:
         statistics["growth"] = sizes
