@@ -15,7 +15,8 @@ from bayesreserve.components.delay import Delay
 from bayesreserve.components.occurrence import Occurrence
 from bayesreserve.data.periods import DAYS_A_YEAR, month_number, month_start
 from bayesreserve.data.portfolio import Portfolio
-from bayesreserve.data.triangle import Triangle, position
+from bayesreserve.data.position import position
+from bayesreserve.data.triangle import Triangle
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding
 from bayesreserve.inference.blocks import joined
