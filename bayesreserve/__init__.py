@@ -121,9 +121,11 @@ _HOMES = {
 _BUILT_IN = {
     "model": {
         "individual": "individual.model:ClaimModel",
+        "benktander": "aggregate.cape_cod:Benktander",
         "blend": "ensembles.blend:Blend",
         "bootstrap": "aggregate.bootstrap:Bootstrap",
         "bornhuetter-ferguson": "aggregate.bornhuetter_ferguson:BornhuetterFerguson",
+        "cape-cod": "aggregate.cape_cod:CapeCod",
         "component": "components.component:ComponentModel",
         "csr": "aggregate.csr:ChangingSettlementRate",
         "dcl": "aggregate.dcl:DoubleChainLadder",

@@ -11,7 +11,8 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from bayesreserve.aggregate.checks import cell_checks
-from bayesreserve.aggregate.model import Forecast, TriangleModel, triangle_in
+from bayesreserve.aggregate.forecast import Forecast
+from bayesreserve.aggregate.model import TriangleModel, triangle_in
 from bayesreserve.data.chain_ladder import Array, Mask
 from bayesreserve.data.triangle import Triangle
 from bayesreserve.errors import InputError
@@ -35,13 +36,15 @@ class Prepared:
     """A triangle as a method takes it.
 
     `data` is all that the PyMC model may know of it, and `simulate` gives the future cells
-    for each of some posterior draws.
+    for each of some posterior draws. `mean` gives each origin's reserve without simulating.
     """
 
     data: Mapping[str, Any]
     simulate: Callable[[Generator, Posterior], Array]
     tables: Callable[[Posterior], Mapping[str, Any]]
     findings: Sequence[Finding]
+    mean: Callable[[Posterior], Array] | None = None
+    has_tail: bool = False
 
 
 class BayesianTriangleModel(TriangleModel, BayesianModel):
@@ -67,13 +70,21 @@ class BayesianTriangleModel(TriangleModel, BayesianModel):
         prepared, posterior = self.prepare(triangle), posterior_arrays(fit)
         chosen = assign_posterior_draws(len(next(iter(posterior.values()))), draws)
 
-        def simulate(rng: Generator, futures: NDArray[np.int64]) -> Array:
-            picked = {name: values[chosen[futures]] for name, values in posterior.items()}
+        def simulate(rng: Generator, numbers: NDArray[np.int64]) -> Array:
+            picked = {name: values[chosen[numbers]] for name, values in posterior.items()}
             return prepared.simulate(rng, picked)
+
+        def mean() -> Array:
+            if prepared.mean is not None:
+                return prepared.mean(posterior)
+            cells = prepared.simulate(np.random.default_rng(0), spread_evenly(posterior, 1000))
+            return np.asarray(cells.sum(axis=-1).mean(axis=0))
 
         return Forecast(
             simulate=simulate,
-            columns=triangle.grid.developments,
+            mean=mean,
+            has_tail=prepared.has_tail,
+            columns=triangle.grid.developments + prepared.has_tail,
             tables=prepared.tables(posterior),
             posterior_draw=chosen,
         )

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from bayesreserve.aggregate.forecast import Forecast, figures, with_total
 from bayesreserve.aggregate.ladder import gamma_about, nil_origins
-from bayesreserve.aggregate.model import ClosedFormModel, Forecast, figures, with_total
+from bayesreserve.aggregate.model import ClosedFormModel
 from bayesreserve.aggregate.resampling import Resampler, residual_bootstrap
 from bayesreserve.aggregate.timing import owed
 from bayesreserve.data.chain_ladder import Array, column_sums, increments, ratio
@@ -20,11 +21,11 @@ class Bootstrap(ClosedFormModel):
     follows_chain_ladder: ClassVar[bool] = True
 
     def estimate(self, triangle: Triangle) -> Forecast:
-        resampler, residuals = residual_bootstrap(triangle)
+        resampler, residuals = residual_bootstrap(triangle, self.ladder(triangle))
         shares, future = owed(triangle), triangle.grid.future
 
-        def simulate(rng: Generator, futures: NDArray[np.int64]) -> Array:
-            cells = increments(resampler.squares(resampler.triangles(rng, len(futures)))) * shares
+        def simulate(rng: Generator, numbers: NDArray[np.int64]) -> Array:
+            cells = increments(resampler.squares(resampler.triangles(rng, len(numbers)))) * shares
             mean = cells[:, future]
             cells[:, future] = gamma_about(rng, mean, residuals.scale * np.abs(mean))
             return cells
@@ -42,6 +43,7 @@ class Bootstrap(ClosedFormModel):
         )
         return Forecast(
             simulate=simulate,
+            mean=lambda: expected.sum(axis=1),
             columns=triangle.grid.developments,
             tables={
                 "Analytic errors": analytic,

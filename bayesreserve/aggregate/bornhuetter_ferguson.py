@@ -9,18 +9,16 @@ from collections.abc import Mapping
 from typing import Any, ClassVar, Literal
 
 import numpy as np
-import pandas as pd
 from numpy.random import Generator
-from pydantic import ConfigDict, Field, NonNegativeFloat, PositiveFloat
 
 from bayesreserve.aggregate.bayesian import BayesianTriangleModel, Posterior, Prepared
-from bayesreserve.aggregate.model import with_total
+from bayesreserve.aggregate.expected_losses import ExpectedLossRatio
+from bayesreserve.aggregate.forecast import with_total
 from bayesreserve.aggregate.odp import PRIORS, PoissonCells, write_odp
 from bayesreserve.data.chain_ladder import Array, ratio
 from bayesreserve.data.triangle import Triangle
 from bayesreserve.errors import InputError
 from bayesreserve.families.prior import DefaultPrior, Prior
-from bayesreserve.findings import Finding, some
 from bayesreserve.inference.fit import Condensed
 
 ULTIMATE = DefaultPrior(
@@ -30,14 +28,10 @@ ULTIMATE = DefaultPrior(
 )
 
 
-class BornhuetterFerguson(BayesianTriangleModel):
+class BornhuetterFerguson(ExpectedLossRatio, BayesianTriangleModel):
     """The settings are explained in `models/bornhuetter-ferguson.toml`."""
 
-    model_config = ConfigDict(coerce_numbers_to_str=True)
-
     kind: Literal["bornhuetter-ferguson"] = "bornhuetter-ferguson"
-    loss_ratio: PositiveFloat | dict[str, PositiveFloat] | None = None
-    premium: dict[str, NonNegativeFloat] = Field({})
 
     unsampled: ClassVar[tuple[str, ...]] = ("ultimate",)
     write: ClassVar[Any] = staticmethod(write_odp)
@@ -46,54 +40,59 @@ class BornhuetterFerguson(BayesianTriangleModel):
         return {"ultimate": ULTIMATE, **PRIORS}
 
     def prepare(self, triangle: Triangle) -> Prepared:
-        cells, (shape, rate) = PoissonCells(triangle), self._gamma()
-        premium = _by_origin(triangle, "premium", self.premium, triangle.premium)
-        share, paid = cells.data["ladder_share"], np.maximum(cells.amounts.sum(axis=1), 0)
-        if (unpriced := (premium == 0) & (paid > 0) & triangle.grid.future[:, -1]).any():
-            raise InputError(
-                f"There are payments but no premium in {some(triangle.origins[unpriced])}, which "
-                "would get no reserve. Correct the premium, or give it in the setting premium."
-            )
+        cells, (shape, rate) = PoissonCells(triangle, self), self._gamma()
+        tail, paid = self.fitted_tail(triangle), np.maximum(cells.amounts.sum(axis=1), 0)
+        premium = self.earned_premium(triangle, paid)
+
+        def judged(shares: Array) -> Array:
+            shares = cells.judged(shares)
+            return np.asarray(shares / shares.sum(axis=-1, keepdims=True))
+
+        share = judged(cells.data["ladder_share"])
         # An ultimate is net of recoveries and covers the accidents so far; a level is neither.
-        ultimate_a_level = triangle.occurred() @ (cells.sign * share)
-        findings = list(cells.findings(triangle))
-        if self.loss_ratio is None:
-            used_up = ratio(premium * (cells.known @ share), ultimate_a_level)
-            loss_ratio = np.full(len(paid), ratio(paid.sum(), used_up.sum()))
-            message = (
-                f"No expected loss ratio is given, so it is {loss_ratio[0]:.4g}, the triangle's "
-                "own (Cape Cod), for every origin. Set loss_ratio to bring in outside knowledge."
-            )
-            findings.append(Finding("loss-ratio", "warning", message))
-        elif isinstance(self.loss_ratio, dict):
-            loss_ratio = _by_origin(triangle, "loss_ratio", self.loss_ratio, None)
-        else:
-            loss_ratio = np.full(len(paid), self.loss_ratio)
-        expected = ratio(premium * loss_ratio, ultimate_a_level)
-        if not 1 / 3 < ratio(paid.sum(), expected @ cells.known @ share) < 3:
-            message = (
-                f"Premium times loss ratio implies {expected @ cells.known @ share:,.0f} paid by "
-                f"now, against {paid.sum():,.0f}. Check the units: a loss ratio of 70% is 0.7."
-            )
-            findings.append(Finding("loss-ratio", "warning", message))
+        reached = triangle.occurred() @ (cells.turn * share)
+        used_up = ratio(premium * (cells.known @ share), reached * tail.factor)
+        loss_ratio = self.loss_ratios(triangle, paid, used_up)
+        expected = ratio(premium * loss_ratio, reached * tail.factor)
+        weight = shape + paid / cells.scale
 
         def evidence(shares: Array) -> Array:
             return np.asarray(expected * (shares @ cells.known.T) / cells.scale)
 
+        def undeveloped(shares: Array) -> Array:
+            return np.asarray(shares @ cells.owed.T + reached * (tail.factor - 1))
+
         def simulate(rng: Generator, drawn: Posterior) -> Array:
-            multiple = rng.gamma(shape + paid / cells.scale, 1 / (rate + evidence(drawn["share"])))
-            return cells.simulate(rng, expected * multiple, drawn)
+            shares = judged(drawn["share"])
+            level = expected * rng.gamma(weight, 1 / (rate + evidence(shares)))
+            within = cells.simulate(rng, level, shares)
+            if tail.is_nil:
+                return within
+            return np.concatenate([within, tail.payments(rng, level * reached)[..., None]], axis=-1)
+
+        def mean(drawn: Posterior) -> Array:
+            shares = judged(drawn["share"])
+            level = expected * weight / (rate + evidence(shares))
+            return np.asarray((level * undeveloped(shares)).mean(axis=0))
 
         table = with_total(
             triangle,
             premium=premium,
             expected_ultimate=premium * loss_ratio,
-            classical_reserve=expected * (cells.owed @ share),
+            classical_reserve=expected * undeveloped(share),
             weight_on_paid=np.r_[evidence(share) / (rate + evidence(share)), np.nan],
         )
         tables: Mapping[str, Any] = {"Expected losses": table, **cells.tables}
         return Prepared(
-            data=cells.data, simulate=simulate, tables=lambda _: tables, findings=findings
+            data=cells.data,
+            simulate=simulate,
+            mean=mean,
+            has_tail=not tail.is_nil,
+            tables=lambda _: tables,
+            findings=[
+                *cells.findings(triangle),
+                *self.loss_ratio_findings(triangle, paid, used_up),
+            ],
         )
 
     def _gamma(self) -> tuple[float, float]:
@@ -105,20 +104,3 @@ class BornhuetterFerguson(BayesianTriangleModel):
         if "alpha" in given:
             return given["alpha"], given["beta"]
         return (given["mu"] / given["sigma"]) ** 2, given["mu"] / given["sigma"] ** 2
-
-
-def _by_origin(
-    triangle: Triangle, setting: str, given: Mapping[str, float], default: pd.Series | None
-) -> Array:
-    origins = triangle.origins
-    if unknown := [origin for origin in given if origin not in origins]:
-        raise InputError(f"{setting}: {some(unknown)} is not among the origins {some(origins)}.")
-    values = pd.Series(given, dtype=float).reindex(origins)
-    values = values if default is None else values.fillna(default)
-    if (lacking := ~(values >= 0)).any():
-        source = "a premium column or exposure, or " if setting == "premium" else ""
-        raise InputError(
-            f"bornhuetter-ferguson has no {setting} of nil or more for {some(origins[lacking])}. "
-            f"Give {source}the setting {setting} by origin."
-        )
-    return np.asarray(values)

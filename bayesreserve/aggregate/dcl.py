@@ -7,21 +7,17 @@ counts' pattern into the payments'.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
 from numpy.typing import NDArray
+from pydantic import model_validator
 
+from bayesreserve.aggregate.forecast import Forecast, Simulator, exact_table, with_total
 from bayesreserve.aggregate.ladder import TOO_SMALL, Ladder, fit_ladder, gamma_about, nil_origins
-from bayesreserve.aggregate.model import (
-    ClosedFormModel,
-    Forecast,
-    Simulator,
-    exact_table,
-    with_total,
-)
+from bayesreserve.aggregate.model import ClosedFormModel
 from bayesreserve.aggregate.resampling import Resampler, fitted_increments, residual_bootstrap
 from bayesreserve.data import chain_ladder
 from bayesreserve.data.chain_ladder import Array, increments, ratio
@@ -43,6 +39,15 @@ class DoubleChainLadder(ClosedFormModel):
     needs: ClassVar[tuple[str, ...]] = (COUNT,)
     follows_chain_ladder: ClassVar[bool] = True
 
+    @model_validator(mode="after")
+    def _one_tail(self) -> Self:
+        if self.variant == "published" and self.tail != 1:
+            raise ValueError(
+                "tail: the published variant pays beyond the last column by its delay, and a tail "
+                "would count that twice. Add variant = 'thesis', which stops there"
+            )
+        return self
+
     def tabulate(self, data: Portfolio | Triangle) -> tuple[Triangle, list[Finding]]:
         """A delay in whole periods means nothing if the first period is shorter than the rest."""
         triangle, findings = super().tabulate(data)
@@ -61,8 +66,8 @@ class DoubleChainLadder(ClosedFormModel):
         return triangle, [Finding("year-end", "note", message)]
 
     def estimate(self, triangle: Triangle) -> Forecast:
-        book = Book(triangle, published=self.variant == "published")
-        fit = book.solve(book.paid.cumulative, book.counts.cumulative)
+        book = Book(triangle, self.variant == "published", self.ladder(triangle))
+        fit = book.solve(book.as_judged, book.counts.cumulative)
         expected = book.expected(fit, book.reports, book.reports).sum(axis=-1)
         resample, paid = _parametric(book, fit) if book.published else _residual(book, triangle)
         by_part = {"total": expected.sum(axis=0), **dict(zip(PARTS, expected, strict=True))}
@@ -100,10 +105,13 @@ class Solution:
 class Book:
     """The two triangles, and the method's steps on them or on resampled ones."""
 
-    def __init__(self, triangle: Triangle, published: bool) -> None:
+    def __init__(self, triangle: Triangle, published: bool, paid: Ladder) -> None:
         self.grid, self.published = triangle.grid, published
-        self.paid, self.counts = fit_ladder(triangle), fit_ladder(triangle, COUNT)
-        self.payments = triangle.incremental().to_numpy()
+        self.paid, self.counts = paid, fit_ladder(triangle, COUNT)
+        self.payments = np.where(paid.excluded, np.nan, triangle.incremental().to_numpy())
+        # A triangle whose averages are the selected factors, with the same amounts to date.
+        is_selected = np.isfinite(paid.selected).any()
+        self.as_judged = fitted_increments(paid).cumsum(axis=1) if is_selected else paid.cumulative
         observed = triangle.incremental(COUNT).to_numpy()
         self.reports = np.where(np.isnan(observed), fitted_increments(self.counts), observed)
         self.unreported = triangle.occurred(COUNT) * self.grid.future
@@ -130,7 +138,7 @@ class Book:
 
     def margins(self, ladder: Ladder, cumulative: Array) -> tuple[Array, Array]:
         """Each origin's ultimate, and each development period's share of it."""
-        pattern = chain_ladder.pattern(chain_ladder.factors(cumulative, ladder.used))
+        pattern = chain_ladder.pattern(ladder.averages(cumulative))
         reached = pattern[..., np.minimum(self.grid.elapsed, self.grid.developments) - 1]
         return ratio(self.grid.latest(cumulative), reached), increments(pattern)
 
@@ -176,9 +184,9 @@ def _parametric(book: Book, fit: Solution) -> tuple[Simulator, Resampler]:
 
     paid = Resampler(book.grid, book.paid, mean, draw)
 
-    def simulate(rng: Generator, futures: NDArray[np.int64]) -> Array:
-        shape = (len(futures), *book.grid.shape)
-        refit = book.solve(paid.triangles(rng, len(futures)), book.counts.cumulative)
+    def simulate(rng: Generator, numbers: NDArray[np.int64]) -> Array:
+        shape = (len(numbers), *book.grid.shape)
+        refit = book.solve(paid.triangles(rng, len(numbers)), book.counts.cumulative)
         counts = np.sign(book.reports) * rng.poisson(np.abs(book.reports), shape)
         claims, reporting = book.margins(book.counts, counts.cumsum(axis=-1))
         cells = book.expected(refit, book.reports, claims[..., None] * reporting[:, None])
@@ -189,12 +197,12 @@ def _parametric(book: Book, fit: Solution) -> tuple[Simulator, Resampler]:
 
 def _residual(book: Book, triangle: Triangle) -> tuple[Simulator, Resampler]:
     """The thesis's bootstrap of both triangles, with the process error that it leaves out."""
-    paid, residuals = residual_bootstrap(triangle)
-    counts, _ = residual_bootstrap(triangle, COUNT)
+    paid, residuals = residual_bootstrap(triangle, book.paid)
+    counts, _ = residual_bootstrap(triangle, book.counts, COUNT)
 
-    def simulate(rng: Generator, futures: NDArray[np.int64]) -> Array:
-        reported = counts.triangles(rng, len(futures))
-        refit = book.solve(paid.triangles(rng, len(futures)), reported)
+    def simulate(rng: Generator, numbers: NDArray[np.int64]) -> Array:
+        reported = counts.triangles(rng, len(numbers))
+        refit = book.solve(paid.triangles(rng, len(numbers)), reported)
         reports = increments(counts.squares(reported))
         cells = book.expected(refit, reports, reports)
         return gamma_about(rng, cells, residuals.scale * np.abs(cells))

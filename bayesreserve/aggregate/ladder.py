@@ -22,12 +22,27 @@ TOO_SMALL = (
 
 @dataclass(frozen=True)
 class Ladder:
-    """The factors of one value. `used` marks the link ratios that they average."""
+    """The factors of one value. `used` marks the link ratios that they average.
+
+    `selected` holds the factors that were given in place of the averages, and NaN for the rest.
+    """
 
     cumulative: Array
     used: Mask
     factors: Array
     square: Array
+    selected: Array
+
+    @property
+    def excluded(self) -> Mask:
+        """The cells at the end of the link ratios that are left out."""
+        return np.pad(chain_ladder.links(self.cumulative) & ~self.used, [(0, 0), (1, 0)])
+
+    def averages(self, cumulative: Array) -> Array:
+        """Of the same links in other triangles. A selected factor stands where this has none."""
+        lacking = np.isnan(chain_ladder.factors(self.cumulative, self.used))
+        lacking &= np.isfinite(self.selected)
+        return np.where(lacking, self.selected, chain_ladder.factors(cumulative, self.used))
 
     @property
     def volume(self) -> Array:
@@ -61,8 +76,8 @@ def fit_ladder(
     grid, cumulative = triangle.grid, latest_known(triangle, value)
     used = chain_ladder.links(cumulative) if used is None else used
     factors = chain_ladder.factors(cumulative, used)
-    if selected is not None:
-        factors = np.where(np.isnan(selected), factors, selected)
+    selected = np.full(len(factors), np.nan) if selected is None else selected
+    factors = np.where(np.isnan(selected), factors, selected)
     square = chain_ladder.complete(cumulative, grid.future, factors)
     stuck = (np.isnan(square) & grid.future).any(axis=0)
     if stuck.any():
@@ -70,9 +85,9 @@ def fit_ladder(
         raise InputError(
             f"There is no {value} factor from {grid.ages[step - 1]} to {grid.ages[step]} months: "
             "the earlier origins are missing there, or add up to nil or less. Use a longer grain, "
-            "or select that factor in mack."
+            "or select that factor."
         )
-    return Ladder(cumulative, used, np.nan_to_num(factors, nan=1.0), square)
+    return Ladder(cumulative, used, np.nan_to_num(factors, nan=1.0), square, selected)
 
 
 def latest_known(triangle: Triangle, value: str = "paid") -> Array:

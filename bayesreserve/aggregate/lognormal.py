@@ -6,7 +6,7 @@ a recovery or nil follows the frequencies at its age.
 """
 
 from collections.abc import Iterator, Mapping
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.random import Generator
@@ -17,8 +17,9 @@ from bayesreserve.aggregate.bayesian import (
     Prepared,
     require_cells,
 )
+from bayesreserve.aggregate.forecast import figures
+from bayesreserve.aggregate.judgement import ON_LINKS
 from bayesreserve.aggregate.ladder import TOO_SMALL, nil_origins
-from bayesreserve.aggregate.model import figures
 from bayesreserve.aggregate.timing import owed
 from bayesreserve.data.chain_ladder import Array, Mask, ratio
 from bayesreserve.data.triangle import Triangle
@@ -30,6 +31,8 @@ from bayesreserve.inference.fit import Condensed
 
 class Lognormal(BayesianTriangleModel):
     kind: Literal["lognormal"] = "lognormal"
+
+    meaningless: ClassVar[tuple[str, ...]] = ON_LINKS
 
     def default_priors(self, condensed: Condensed) -> dict[str, DefaultPrior]:
         vague = Prior("Normal", mu=0, sigma=10)

@@ -2,30 +2,27 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
 from numpy.typing import NDArray
-from pydantic import Field, PositiveFloat
 
+from bayesreserve.aggregate.forecast import Forecast, exact_table, with_total
 from bayesreserve.aggregate.ladder import (
     Ladder,
     LastSigma,
-    fit_ladder,
     gamma_about,
     latest_known,
     nil_origins,
 )
-from bayesreserve.aggregate.model import ClosedFormModel, Forecast, exact_table, with_total
+from bayesreserve.aggregate.model import ClosedFormModel
+from bayesreserve.aggregate.tail import Tail
 from bayesreserve.aggregate.timing import future_with_tail, occurred_share, owed, payout
-from bayesreserve.data.chain_ladder import Array, Mask, increments, links, ratio
+from bayesreserve.data.chain_ladder import Array, Mask, increments, ratio
 from bayesreserve.data.triangle import Triangle
-from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding, some
-
-Origin = Annotated[str, Field(coerce_numbers_to_str=True)]
 
 
 class Mack(ClosedFormModel):
@@ -34,23 +31,16 @@ class Mack(ClosedFormModel):
     kind: Literal["mack"] = "mack"
     basis: Literal["paid", "incurred"] = "paid"
     last_sigma: LastSigma = "mack"
-    latest: int | None = Field(None, ge=1)
-    exclude: tuple[tuple[Origin, int], ...] = ()
-    factors: dict[int, PositiveFloat] = Field({})
-    tail: float = Field(1.0, gt=0)
-    tail_sigma: float = Field(0.0, ge=0)
-    tail_error: float = Field(0.0, ge=0)
 
     def estimate(self, triangle: Triangle) -> Forecast:
-        grid = triangle.grid
-        ladder = fit_ladder(triangle, self.basis, self._used(triangle), self._selected(triangle))
+        grid, ladder, tail = triangle.grid, self.ladder(triangle), self.fitted_tail(triangle)
         sigma = ladder.sigma(self.last_sigma)
         chain = Chain(
-            square=np.nan_to_num(np.c_[ladder.square, ladder.square[:, -1] * self.tail]),
+            square=np.nan_to_num(np.c_[ladder.square, ladder.square[:, -1] * tail.factor]),
             future=future_with_tail(grid),
-            factors=np.r_[ladder.factors, self.tail],
-            sigma=np.r_[sigma, self.tail_sigma],
-            error=np.r_[ladder.factor_error(sigma), self.tail_error],
+            factors=np.r_[ladder.factors, tail.factor],
+            sigma=np.r_[sigma, tail.sigma],
+            error=np.r_[ladder.factor_error(sigma), tail.error],
             volume=np.r_[ladder.volume, np.inf],
         )
         paid = grid.latest(latest_known(triangle))
@@ -65,8 +55,8 @@ class Mack(ClosedFormModel):
                 return np.asarray(increments(square) * shares)
             return np.asarray((square[..., -1] - paid)[..., None] * shares)
 
-        def simulate(rng: Generator, futures: NDArray[np.int64]) -> Array:
-            return payments(chain.simulate(rng, len(futures)))
+        def simulate(rng: Generator, numbers: NDArray[np.int64]) -> Array:
+            return payments(chain.simulate(rng, len(numbers), tail))
 
         reserve = payments(chain.square).sum(axis=1)
         process, parameter = chain.variances(weights, steps=grid.developments)
@@ -90,6 +80,7 @@ class Mack(ClosedFormModel):
         return Forecast(
             simulate=simulate,
             columns=grid.developments + 1,
+            has_tail=True,
             exact=exact_table(triangle, reserve, error),
             tables={
                 "Development factors": pd.DataFrame(by_age, pd.Index(grid.ages, name="from age")),
@@ -97,27 +88,6 @@ class Mack(ClosedFormModel):
             },
             findings=list(self._findings(triangle, ladder)),
         )
-
-    def _used(self, triangle: Triangle) -> Mask:
-        used = links(triangle.cumulative(self.basis).to_numpy())
-        given = used.copy()
-        if self.latest:
-            used &= np.cumsum(used[::-1], axis=0)[::-1] <= self.latest
-        for origin, age in self.exclude:
-            row, column = triangle.origins.get_indexer([origin])[0], _link(triangle, "exclude", age)
-            if row < 0 or not given[row, column]:
-                raise InputError(
-                    f"exclude: origin {origin!r} has no link ratio from {age} months. Those with "
-                    f"one are {some(triangle.origins[given[:, column]], 12)}."
-                )
-            used[row, column] = False
-        return used
-
-    def _selected(self, triangle: Triangle) -> Array:
-        selected = np.full(triangle.grid.developments - 1, np.nan)
-        for age, factor in self.factors.items():
-            selected[_link(triangle, "factors", age)] = factor
-        return selected
 
     def _findings(self, triangle: Triangle, ladder: Ladder) -> Iterator[Finding]:
         yield from nil_origins(triangle, triangle.grid.latest(ladder.cumulative) == 0)
@@ -129,21 +99,6 @@ class Mack(ClosedFormModel):
                 f"Development from nil or less, in {some(triangle.origins[odd.any(axis=1)])}, "
                 "counts in the factors but has no ratio to count in sigma. The error may be too "
                 "small: compare it with bootstrap.",
-            )
-        if self.factors:
-            yield Finding(
-                "selected-factors",
-                "note",
-                f"The factors from {some(self.factors)} months are selected. Their errors are "
-                "still those of the triangle's own link ratios, and nil where it has none.",
-            )
-        if self.tail != 1:
-            certain = not (self.tail_sigma or self.tail_error)
-            yield Finding(
-                "tail",
-                "warning" if certain else "note",
-                f"The tail of {self.tail:g} is paid in the one period after the last column."
-                + certain * " It is taken as certain: set tail_sigma and tail_error.",
             )
 
 
@@ -184,19 +139,14 @@ class Chain:
         exposed = (direct * start + indirect * arriving) * self.error
         return process, np.r_[(exposed**2).sum(axis=1), (exposed.sum(axis=0) ** 2).sum()]
 
-    def simulate(self, rng: Generator, draws: int) -> Array:
+    def simulate(self, rng: Generator, draws: int, tail: Tail) -> Array:
         """Mack gives two moments only; gammas with them keep the amounts positive."""
         factors = gamma_about(rng, np.tile(self.factors, (draws, 1)), self.error**2)
+        if tail.line is not None:
+            factors[:, -1] = tail.factors(rng, draws)
         square = np.tile(self.square, (draws, 1, 1))
         for link, rows in enumerate(self.future[:, 1:].T):
             start = square[:, rows, link]
             variance = self.sigma[link] ** 2 * np.abs(start)
             square[:, rows, link + 1] = gamma_about(rng, start * factors[:, [link]], variance)
         return square
-
-
-def _link(triangle: Triangle, setting: str, age: int) -> int:
-    ages = triangle.grid.ages[:-1].tolist()
-    if age not in ages:
-        raise InputError(f"{setting}: no link starts at {age} months; choose from {some(ages)}.")
-    return int(ages.index(age))

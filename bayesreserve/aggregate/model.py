@@ -1,18 +1,18 @@
 """What the triangle methods share: from data to a triangle, and from cells to `Reserves`."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.random import Generator
-from numpy.typing import NDArray
 from pydantic import Field
 
 from bayesreserve import progress
+from bayesreserve.aggregate.forecast import Forecast, with_tail
+from bayesreserve.aggregate.judgement import Judgement
 from bayesreserve.aggregate.timing import by_period, period_ends
 from bayesreserve.data.chain_ladder import Array
 from bayesreserve.data.periods import Grain
@@ -23,33 +23,15 @@ from bayesreserve.data.triangle_grid import Grid
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding, some
 from bayesreserve.inference.fit import Condensed, Fit, Model, make_reserves
+from bayesreserve.reserves import judgements
 from bayesreserve.reserves.booking import booked, inflated
 from bayesreserve.reserves.reserves import Reserves, label_payments
 
 CHUNK_CELLS = 100_000  # simulated at a time, so that memory grows only by the result
 MOST_STORED = 250_000_000
 
-Simulator = Callable[[Generator, NDArray[np.int64]], Array]
 
-
-@dataclass(frozen=True, kw_only=True)
-class Forecast:
-    """What a method makes of a triangle.
-
-    `simulate` takes the numbers of some futures and gives their payments by draw, part (where
-    there are several), origin and development period. `columns` may run beyond the triangle.
-    """
-
-    simulate: Simulator
-    columns: int
-    parts: Sequence[str] = ("total",)
-    exact: pd.DataFrame | None = None
-    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    findings: Sequence[Finding] = ()
-    posterior_draw: NDArray[np.int64] | None = None
-
-
-class TriangleModel(Model):
+class TriangleModel(Judgement, Model):
     """A method on a triangle. The three settings here are those of `Portfolio.triangle`."""
 
     grain: Grain = "year"
@@ -76,12 +58,18 @@ class TriangleModel(Model):
             position=position(triangle),
             valuation=triangle.valuation,
             fingerprint=data.fingerprint,
-            findings=(*triangle.findings, *findings, *_shape(triangle), *self.review(triangle)),
+            findings=(
+                *triangle.findings,
+                *findings,
+                *_shape(triangle),
+                *self.review(triangle),
+                *self.judgement_findings(triangle),
+            ),
         )
 
     def project(self, fit: Fit, draws: int, seed: int) -> Reserves:
         triangle = triangle_in(fit.condensed)
-        grid, forecast = triangle.grid, self.forecast(fit, triangle, draws)
+        grid, forecast = triangle.grid, self._with_tail(fit, triangle, draws)
         ends = period_ends(grid, forecast.columns)
         shape = (draws, len(forecast.parts), grid.origins, len(ends))
         if np.prod(shape) > MOST_STORED:
@@ -94,9 +82,9 @@ class TriangleModel(Model):
         starts = range(0, draws, size)
         for start, rng in zip(starts, np.random.default_rng(seed).spawn(len(starts)), strict=True):
             progress.tell("Simulating the future", start / draws)
-            futures = np.arange(start, min(start + size, draws))
-            cells = forecast.simulate(rng, futures).reshape(len(futures), *shape[1:3], -1)
-            paid[futures] = by_period(cells, grid, ends)
+            numbers = np.arange(start, min(start + size, draws))
+            cells = forecast.simulate(rng, numbers).reshape(len(numbers), *shape[1:3], -1)
+            paid[numbers] = by_period(cells, grid, ends)
         payments = label_payments(
             paid,
             parts=forecast.parts,
@@ -106,10 +94,11 @@ class TriangleModel(Model):
         )
         if not paid.any():
             triangle.check_is_run_off()
-        findings = self._doubts(paid.sum(axis=(1, 2, 3)), forecast, fit.condensed.position)
-        reserves = make_reserves(
-            fit, payments, seed, findings, exact=forecast.exact, tables=forecast.tables
-        )
+        effects = self._effects(fit, triangle)
+        table = fit.condensed.position
+        findings = self._doubts(paid.sum(axis=(1, 2, 3)), forecast, table, effects.sum(axis=None))
+        tables = {**forecast.tables, **judgements.tables(effects)}
+        reserves = make_reserves(fit, payments, seed, findings, exact=forecast.exact, tables=tables)
         return booked(
             inflated(reserves, fit.terms), fit.terms, reserves.position["paid"].to_numpy()
         )
@@ -136,7 +125,30 @@ class TriangleModel(Model):
     def forecast(self, fit: Fit, triangle: Triangle, draws: int) -> Forecast:
         """Internal: the future of the triangle."""
 
-    def _doubts(self, total: Array, forecast: Forecast, table: pd.DataFrame) -> Iterator[Finding]:
+    def _with_tail(self, fit: Fit, triangle: Triangle, draws: int) -> Forecast:
+        return with_tail(self.forecast(fit, triangle, draws), triangle, self.fitted_tail(triangle))
+
+    def _effects(self, fit: Fit, triangle: Triangle) -> pd.DataFrame:
+        """What each judgement adds to each origin's mean, given those before it.
+
+        It is NaN where the method has no answer without the judgement.
+        """
+        steps, fields = list(self.steps(triangle)), type(self).model_fields
+        settings = {name: fields[name].default for _, own in steps for name in own}
+        means = []
+        for own in [{}, *(own for _, own in steps)] if steps else []:
+            settings |= own
+            try:
+                forecast = self.model_copy(update=settings)._with_tail(fit, triangle, 2)
+                means.append(forecast.reserves())
+            except InputError:
+                means.append(np.full(triangle.grid.origins, np.nan))
+        changes = np.diff(np.reshape(means, (-1, triangle.grid.origins)), axis=0)
+        return pd.DataFrame(changes, [words for words, _ in steps], triangle.origins)
+
+    def _doubts(
+        self, total: Array, forecast: Forecast, table: pd.DataFrame, judged: float
+    ) -> Iterator[Finding]:
         """Signs that the mean of the draws is not a figure to book."""
         mean, noise = total.mean(), 4 * total.std() / np.sqrt(len(total))
         sizes = np.sort(np.abs(total))
@@ -157,12 +169,13 @@ class TriangleModel(Model):
                     "it is unstable on this triangle. Compare it with mack.",
                 )
             mean, noise = exact, 0.0
-        ladder = table["chain_ladder"].sum(skipna=False)
+        ladder = table["chain_ladder"].sum(skipna=False) + judged
         if self.follows_chain_ladder and abs(mean - ladder) > max(0.25 * abs(ladder), noise, 1e-6):
             yield Finding(
                 "far-from-chain-ladder",
                 "warning",
-                f"The mean is {mean:,.0f} and the chain ladder {ladder:,.0f}. The two are close "
+                f"The mean is {mean:,.0f} and the chain ladder {ladder:,.0f}"
+                f"{' with the judgements' if judged else ''}. The two are close "
                 "where the triangle says enough; look by origin for the one that it does not.",
             )
 
@@ -179,30 +192,6 @@ class ClosedFormModel(TriangleModel):
     @abstractmethod
     def estimate(self, triangle: Triangle) -> Forecast:
         """Internal: the future of the triangle."""
-
-
-def with_total(triangle: Triangle, **columns: Array | None) -> pd.DataFrame:
-    """A table by origin and `all`. A column that lacks its own figure for `all` gets its sum."""
-    index = pd.Index([*triangle.origins, "all"], name="origin")
-    full = {
-        name.replace("_", " "): column if len(column) == len(index) else np.r_[column, column.sum()]
-        for name, column in columns.items()
-        if column is not None
-    }
-    return pd.DataFrame(full, index)
-
-
-def exact_table(
-    triangle: Triangle, mean: Array, sd: Array | None = None, part: str = "total"
-) -> pd.DataFrame:
-    table = with_total(triangle, mean=mean, sd=sd).reindex(columns=["mean", "sd"])
-    return table.assign(part=part).set_index("part", append=True)
-
-
-def figures(**named: float) -> pd.DataFrame:
-    """A table of single figures."""
-    names = pd.Index([name.replace("_", " ") for name in named], name="figure")
-    return pd.DataFrame({"value": [float(value) for value in named.values()]}, names)
 
 
 def triangle_in(condensed: Condensed) -> Triangle:

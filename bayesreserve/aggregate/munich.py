@@ -12,15 +12,15 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from bayesreserve.aggregate.forecast import Forecast, exact_table, figures, with_total
 from bayesreserve.aggregate.ladder import (
     Ladder,
     LastSigma,
     deviations,
-    fit_ladder,
     nil_origins,
     spread,
 )
-from bayesreserve.aggregate.model import ClosedFormModel, Forecast, exact_table, figures, with_total
+from bayesreserve.aggregate.model import ClosedFormModel
 from bayesreserve.aggregate.timing import owed, payout
 from bayesreserve.data.chain_ladder import Array, Mask, column_sums, increments, ratio
 from bayesreserve.data.triangle import Triangle
@@ -38,7 +38,7 @@ class Munich(ClosedFormModel):
 
     def estimate(self, triangle: Triangle) -> Forecast:
         grid = triangle.grid
-        ladders = fit_ladder(triangle), fit_ladder(triangle, "incurred")
+        ladders = self.ladder(triangle, "paid"), self.ladder(triangle, "incurred")
         sides = [Side.of(*pair, self.last_sigma) for pair in (ladders, ladders[::-1])]
         start = np.nan_to_num(np.stack([ladder.square for ladder in ladders]))
         paid = grid.latest(start[0])
@@ -52,9 +52,9 @@ class Munich(ClosedFormModel):
                 return increments(squares[0]) * shares[basis]
             return np.asarray((squares[1, ..., -1] - paid)[..., None] * shares[basis])
 
-        def simulate(rng: Generator, futures: NDArray[np.int64]) -> Array:
+        def simulate(rng: Generator, numbers: NDArray[np.int64]) -> Array:
             # Rows of shocks for each origin, then one for the factors and one for lambda.
-            shocks = rng.normal(size=(2, len(futures), grid.origins + 2, grid.developments - 1))
+            shocks = rng.normal(size=(2, len(numbers), grid.origins + 2, grid.developments - 1))
             shocks[1] = correlation * shocks[0] + np.sqrt(1 - correlation**2) * shocks[1]
             return payments(_develop(sides, squares, grid.future, shocks), self.basis)
 

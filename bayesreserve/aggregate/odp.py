@@ -16,11 +16,12 @@ from bayesreserve.aggregate.bayesian import (
     Prepared,
     require_cells,
 )
+from bayesreserve.aggregate.forecast import figures
+from bayesreserve.aggregate.judgement import Judgement
 from bayesreserve.aggregate.ladder import gamma_about, nil_origins
-from bayesreserve.aggregate.model import figures
 from bayesreserve.aggregate.resampling import Residuals
 from bayesreserve.aggregate.timing import owed
-from bayesreserve.data.chain_ladder import Array, Mask, column_sums, ratio
+from bayesreserve.data.chain_ladder import Array, Mask, column_sums, factors, increments, ratio
 from bayesreserve.data.triangle import Triangle
 from bayesreserve.errors import InputError
 from bayesreserve.families.prior import DefaultPrior, Prior
@@ -74,15 +75,23 @@ class OverdispersedPoisson(BayesianTriangleModel):
         return dict(PRIORS)
 
     def prepare(self, triangle: Triangle) -> Prepared:
-        cells = PoissonCells(triangle)
+        cells = PoissonCells(triangle, self)
+        # The amounts to date stay as fitted, whatever the later factors are made.
+        typical = cells.data["typical"] * cells.active
+        typical = typical / triangle.grid.latest(np.tile(cells.growth, (len(typical), 1)))
 
         def simulate(rng: Generator, drawn: Posterior) -> Array:
-            level = cells.data["typical"] * np.exp(drawn["origin_effect"])
-            return cells.simulate(rng, level * cells.active, drawn)
+            level = typical * np.exp(drawn["origin_effect"])
+            return cells.simulate(rng, level, cells.judged(drawn["share"]))
+
+        def mean(drawn: Posterior) -> Array:
+            level = typical * np.exp(drawn["origin_effect"])
+            return np.asarray((level * (cells.judged(drawn["share"]) @ cells.owed.T)).mean(axis=0))
 
         return Prepared(
             data=cells.data,
             simulate=simulate,
+            mean=mean,
             tables=lambda posterior: cells.tables,
             findings=[*nil_origins(triangle, ~cells.active), *cells.findings(triangle)],
         )
@@ -93,9 +102,10 @@ class PoissonCells:
 
     Nil and negative cells enter as they are. An age whose cells add up to less than nil is
     fitted with its sign turned. An age or an origin that then adds up to nothing stays nil.
+    Judgement leaves the likelihood alone: it multiplies the cumulative pattern by `growth`.
     """
 
-    def __init__(self, triangle: Triangle) -> None:
+    def __init__(self, triangle: Triangle, judgement: Judgement) -> None:
         paid = triangle.incremental().to_numpy()
         self.known: Mask = np.isfinite(paid)
         require_cells(triangle, self.known, "payment")
@@ -112,7 +122,10 @@ class PoissonCells:
         self.residuals = Residuals.of(np.where(used, self.amounts, np.nan), np.outer(level, share))
         typical = np.median(level[self.active])
         self.scale = max(self.residuals.scale, LEAST_SCALE * typical)
-        self.owed = owed(triangle) * self.sign
+        self.turn = np.where(self.sign < 0, -1.0, 1.0)
+        self.owed = owed(triangle) * self.turn
+        self.growth = _growth(triangle, judgement, self.turn * share)
+        self._is_trimmed = bool(judgement.latest or judgement.exclude)
         row, column = np.nonzero(used)
         self.data = {
             "row": row.astype(np.int32),
@@ -126,12 +139,25 @@ class PoissonCells:
         freedom = self.residuals.freedom
         self.tables = {"Dispersion": figures(scale=self.scale, degrees_of_freedom=freedom)}
 
-    def simulate(self, rng: Generator, level: Array, drawn: Posterior) -> Array:
-        mean = level[..., None] * drawn["share"][:, None] * self.owed
+    def judged(self, shares: Array) -> Array:
+        """Shares by age, with each factor that they imply scaled to the judged one."""
+        if (self.growth == 1).all():
+            return shares
+        return increments((self.turn * shares).cumsum(axis=-1) * self.growth) * self.turn
+
+    def simulate(self, rng: Generator, level: Array, shares: Array) -> Array:
+        mean = level[..., None] * shares[:, None] * self.owed
         return gamma_about(rng, mean, self.scale * np.abs(mean))
 
     def findings(self, triangle: Triangle) -> Iterator[Finding]:
         yield from self.residuals.findings(triangle)
+        if self._is_trimmed:
+            yield Finding(
+                "excluded-ratios",
+                "note",
+                "The link ratios that are left out move the factors, but their cells still count "
+                "in the posterior's spread. bootstrap leaves them out of both.",
+            )
         if (self.sign < 0).any():
             yield Finding(
                 "net-recoveries",
@@ -139,6 +165,22 @@ class PoissonCells:
                 f"At {some(triangle.grid.ages[self.sign < 0])} months more comes back than is "
                 "paid, so the model projects recoveries there.",
             )
+
+
+def _growth(triangle: Triangle, judgement: Judgement, shares: Array) -> Array:
+    """The running product of each judged factor over the one that it replaces."""
+    cumulative, selected = triangle.cumulative().to_numpy(), judgement.selected(triangle)
+    whole, kept = factors(cumulative), factors(cumulative, judgement.links_used(triangle, "paid"))
+    if (lost := np.isnan(kept) & np.isfinite(whole) & np.isnan(selected)).any():
+        raise InputError(
+            f"No link ratio is left from {some(triangle.grid.ages[:-1][lost])} months. Leave out "
+            "fewer, or select that factor."
+        )
+    reached = shares.cumsum()
+    change = np.where(
+        np.isnan(selected), ratio(kept, whole), selected * ratio(reached[:-1], reached[1:])
+    )
+    return np.asarray(np.r_[1.0, np.where(change > 0, change, 1.0)].cumprod())
 
 
 def _require_divisors(triangle: Triangle, amounts: Array) -> None:

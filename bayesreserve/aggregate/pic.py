@@ -11,8 +11,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from bayesreserve.aggregate.forecast import Forecast, exact_table, with_total
 from bayesreserve.aggregate.ladder import extended, latest_known, nil_origins, spread
-from bayesreserve.aggregate.model import ClosedFormModel, Forecast, exact_table, with_total
+from bayesreserve.aggregate.model import ClosedFormModel
 from bayesreserve.aggregate.timing import payout
 from bayesreserve.data.chain_ladder import Array, Mask, column_sums, increments, ratio
 from bayesreserve.data.triangle import Triangle
@@ -26,14 +27,18 @@ class PaidIncurredChain(ClosedFormModel):
     kind: Literal["pic"] = "pic"
 
     needs: ClassVar[tuple[str, ...]] = ("incurred",)
+    meaningless: ClassVar[tuple[str, ...]] = ("factors",)
 
     def estimate(self, triangle: Triangle) -> Forecast:
         grid = triangle.grid
         cells = np.stack([latest_known(triangle), latest_known(triangle, "incurred")])
         logs = np.log(np.where(cells > 0, cells, np.nan))
+        steps = increments(logs)
+        for side, value in enumerate(("paid", "incurred")):
+            steps[side, :, 1:][~self.links_used(triangle, value)] = np.nan
         # As in the paper, the first payments count as a link in the line through the variances.
-        paid_links = [column[1:] for column in _moments(increments(logs[0]))]
-        incurred_links = _moments(np.diff(logs[1]))
+        paid_links = [column[1:] for column in _moments(steps[0])]
+        incurred_links = _moments(steps[1, :, 1:])
         mean, variance, count = map(np.concatenate, zip(paid_links, incurred_links, strict=True))
 
         latest = grid.latest(logs)
@@ -77,8 +82,8 @@ class PaidIncurredChain(ClosedFormModel):
         sizes, directions = np.linalg.eigh(joint)
         root = directions * np.sqrt(np.maximum(sizes, 0))
 
-        def simulate(rng: Generator, futures: NDArray[np.int64]) -> Array:
-            drawn = np.exp(centre + rng.normal(size=(len(futures), grid.origins)) @ root.T)
+        def simulate(rng: Generator, numbers: NDArray[np.int64]) -> Array:
+            drawn = np.exp(centre + rng.normal(size=(len(numbers), grid.origins)) @ root.T)
             return np.asarray((drawn - paid)[..., None] * shares)
 
         table = with_total(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from bayesreserve.aggregate.ladder import TOO_SMALL, Ladder, fit_ladder
+from bayesreserve.aggregate.ladder import TOO_SMALL, Ladder
 from bayesreserve.data import chain_ladder
 from bayesreserve.data.chain_ladder import Array, Mask, column_sums, increments, ratio
 from bayesreserve.data.triangle import Triangle
@@ -88,8 +88,10 @@ class Resampler:
 
     def squares(self, cumulative: Array) -> Array:
         """The chain ladder of each pseudo-triangle."""
-        factors = np.nan_to_num(chain_ladder.factors(cumulative, self.ladder.used), nan=1.0)
-        return chain_ladder.complete(cumulative, self.grid.future, factors)
+        return chain_ladder.complete(cumulative, self.grid.future, self.factors(cumulative))
+
+    def factors(self, cumulative: Array) -> Array:
+        return np.nan_to_num(self.ladder.averages(cumulative), nan=1.0)
 
     def findings(self) -> Iterator[Finding]:
         # A trial with its own seed, as the share belongs to the data and not to one run.
@@ -109,11 +111,16 @@ class Resampler:
         return np.asarray((ratio(divisors, self._divisors, 1.0) < LEAST_DIVISOR).any(axis=-1))
 
 
-def residual_bootstrap(triangle: Triangle, value: str = "paid") -> tuple[Resampler, Residuals]:
-    """England and Verrall's (1999), with England's (2002) correction for the fitted parameters."""
-    ladder = fit_ladder(triangle, value)
+def residual_bootstrap(
+    triangle: Triangle, ladder: Ladder, value: str = "paid"
+) -> tuple[Resampler, Residuals]:
+    """England and Verrall's (1999), with England's (2002) correction for the fitted parameters.
+
+    The pseudo-triangles lie about the selected factors, and the residuals about the averages.
+    """
     fitted = fitted_increments(ladder)
-    residuals = Residuals.of(triangle.incremental(value).to_numpy(), fitted)
+    observed = np.where(ladder.excluded, np.nan, triangle.incremental(value).to_numpy())
+    residuals = Residuals.of(observed, _cast_back(triangle.grid, ladder))
     pool, mean = residuals.values[residuals.used], fitted[~triangle.grid.future]
     pool = (pool - pool.mean()) * np.sqrt(len(pool) / residuals.freedom)
 
@@ -125,7 +132,18 @@ def residual_bootstrap(triangle: Triangle, value: str = "paid") -> tuple[Resampl
 
 def fitted_increments(ladder: Ladder) -> Array:
     """Every cell, past and future, as the origin's ultimate times the pattern."""
-    factors = np.where(
-        np.isnan(chain_ladder.factors(ladder.cumulative, ladder.used)), np.nan, ladder.factors
-    )
+    factors = np.where(np.isnan(ladder.averages(ladder.cumulative)), np.nan, ladder.factors)
     return np.outer(ladder.square[:, -1], increments(chain_ladder.pattern(factors)))
+
+
+def _cast_back(grid: Grid, ladder: Ladder) -> Array:
+    """The increments that the averages imply, back from each origin's amount to date.
+
+    It starts afresh before an excluded link, so that an outlier does not spoil its whole origin.
+    """
+    cumulative, anchors = ladder.cumulative.copy(), grid.future | ladder.excluded
+    averages = np.nan_to_num(ladder.averages(cumulative))  # nothing comes before one undefined
+    for link in range(grid.developments - 2, -1, -1):
+        rows = ~anchors[:, link + 1]
+        cumulative[rows, link] = ratio(cumulative[rows, link + 1], averages[link])
+    return np.nan_to_num(increments(cumulative))

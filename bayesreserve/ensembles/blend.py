@@ -20,7 +20,7 @@ from bayesreserve.ensembles.members import (
 from bayesreserve.errors import InputError
 from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.fit import Condensed, Fit, Model, check_seed, make_reserves
-from bayesreserve.reserves import one_year
+from bayesreserve.reserves import judgements, one_year
 from bayesreserve.reserves.merging import on_one_grid
 from bayesreserve.reserves.reserves import Reserves
 from bayesreserve.spec import Spec
@@ -93,6 +93,7 @@ class Blend(Model):
         )
         order = np.random.default_rng(seed).permutation(draws)
         cessions = [one.cessions for one in each if one.cessions is not None]
+        judged = judgements.of_members(names, [one.tables for one in each], weights.tolist())
         return make_reserves(
             fit,
             _mixed([one.payments for one in each], numbers, order),
@@ -102,7 +103,7 @@ class Blend(Model):
             cessions=_mixed(cessions, numbers, order) if cessions else None,
             outlook=_mixed_outlook(each, numbers, order) if fit.terms.one_year else None,
             claims=_mixed_claims(each, weights),
-            tables={"Members": totals[["mean", "sd"]].assign(weight=weights)},
+            tables={"Members": totals[["mean", "sd"]].assign(weight=weights), **judged},
         )
 
 

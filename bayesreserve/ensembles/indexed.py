@@ -74,7 +74,7 @@ def fit_indexed(
 def _obstacles(settings: Any) -> Iterator[str]:
     if isinstance(settings, dict):
         severity = settings.get("severity") or {}
-        if settings.get("kind") == "bornhuetter-ferguson":
+        if settings.get("kind") in ("bornhuetter-ferguson", "benktander", "cape-cod"):
             yield "its loss ratios hold future inflation already."
         if severity.get("index"):
             yield "it has one already in severity.index, and inflation would count twice."

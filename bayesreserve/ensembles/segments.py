@@ -18,7 +18,7 @@ from bayesreserve.findings import Finding, some
 from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.fit import Condensed, Fit, Model, check_seed, check_terms, make_reserves
 from bayesreserve.reading.vocabulary import find_covariate
-from bayesreserve.reserves import one_year
+from bayesreserve.reserves import judgements, one_year
 from bayesreserve.reserves.merging import on_one_grid
 from bayesreserve.reserves.reserves import Reserves
 from bayesreserve.tasks import Task, fit_all
@@ -108,7 +108,9 @@ class Segments(Model):
                 f"{name}: {title}": table
                 for name, own in zip(names, each, strict=True)
                 for title, table in own.tables.items()
-            },
+                if title != judgements.JUDGEMENTS
+            }
+            | judgements.of_members(names, [own.tables for own in each], [1.0] * len(each)),
         )
 
     def replicate(self, fit: Fit) -> Checks:

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field, field_validator
 
+from bayesreserve.ensembles import selection
 from bayesreserve.ensembles.blend import Member
 from bayesreserve.ensembles.members import (
     credited,
@@ -25,16 +26,22 @@ from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.fit import Condensed, Fit, Model, check_seed
 from bayesreserve.inference.model import BayesianModel
 from bayesreserve.inference.names import Overrides, with_dots
+from bayesreserve.reserves import judgements
 from bayesreserve.reserves.booking import booked, inflated
 from bayesreserve.reserves.merging import on_one_grid
 from bayesreserve.reserves.reserves import QUANTILES, Reserves
 from bayesreserve.reserves.terms import Terms
+from bayesreserve.spec import Spec
 
 if TYPE_CHECKING:
     from bayesreserve.data.portfolio import Portfolio
     from bayesreserve.data.triangle import Triangle
 
-APART = 2.0  # standard deviations of the blend, between its mean and a model's
+DISAGREEMENT = 2.0  # standard deviations of the blend, between its mean and a model's
+
+
+class _Selection(Spec):
+    by_origin: selection.ByOrigin
 
 
 def blend_reserves(
@@ -43,20 +50,27 @@ def blend_reserves(
     ratios: float = 0.1,
     weights: float = 0.1,
     order: int = 2,
+    by_origin: Mapping[Any, Mapping[str, float]] | None = None,
 ) -> Reserves:
     """A weighted sum of several models' reserves for one book, each given under its name.
 
     Each origin's weights minimise the variance of the total, with penalties on differences of
     this `order` in the `ratios` to the case reserves and in the `weights`. The models forecast
     the same future, so their draws are added rank to rank. See docs/taylor.md.
+
+    `by_origin` gives your own weights instead, as in
+    `{"other": {"mack": 1}, 2024: {"mack": 0.25, "cape-cod": 0.75}}`.
     """
     smoothing = Smoothing(ratios=ratios, weights=weights, order=order)
     _check_alike(reserves)
-    return _blended(reserves, reserves, smoothing)
+    return _blended(reserves, reserves, smoothing, _Selection(by_origin=by_origin or {}).by_origin)
 
 
 def _blended(
-    reserves: Mapping[str, Reserves], plain: Mapping[str, Reserves], smoothing: Smoothing
+    reserves: Mapping[str, Reserves],
+    plain: Mapping[str, Reserves],
+    smoothing: Smoothing,
+    by_origin: selection.ByOrigin,
 ) -> Reserves:
     """The weights and the ranks are those of the `plain` reserves: the same futures on no terms."""
     names, each = list(reserves), list(reserves.values())
@@ -65,7 +79,10 @@ def _blended(
     totals = np.array([own.sum(axis=(1, 3)) for own in base])
     case = first.position["case_reserves"].reindex(origins).where(lambda own: own > 0).to_numpy()
     reported = np.array([own[:, 0].mean(axis=0).sum(axis=1) for own in base])
-    chosen = weights_of(totals, reported / case, smoothing)
+    if by_origin:
+        chosen = selection.chosen_weights(by_origin, names, origins)
+    else:
+        chosen = weights_of(totals, reported / case, smoothing)
     draws = coupled(totals, np.random.default_rng(first.seed))
 
     def summed(grid: Sequence[xr.DataArray]) -> xr.DataArray:
@@ -82,6 +99,7 @@ def _blended(
     by_member = [own.to_numpy().sum(axis=(1, 2, 3)) for own in (*grid, payments)]
     members = _members(names, by_member)
     findings = credited(names, [own.findings for own in each]) + _disagreement(members)
+    effects = selection.effects(reserves, table, bool(by_origin))
     return Reserves(
         payments=payments,
         cessions=summed(on_one_grid(ceded, origins)) if ceded else None,
@@ -89,7 +107,8 @@ def _blended(
         position=first.position,
         seed=first.seed,
         claims=_claims(each, table),
-        tables={"Members": members, "Weights": table},
+        exact=selection.exact_means(reserves, table) if by_origin else None,
+        tables={"Members": members, "Weights": table, **judgements.tables(effects)},
         findings=tuple(findings),
         terms=first.terms,
     )
@@ -98,12 +117,14 @@ def _blended(
 class Weighted(Model):
     """Fits its `members`, each a model's name or a table of its settings, and blends them.
 
-    Each of the `priors` goes to every member that has a prior of that name.
+    Each of the `priors` goes to every member that has a prior of that name. `by_origin` holds
+    chosen weights, as in `blend_reserves`; without it they minimise the variance.
     """
 
     kind: Literal["weighted"] = "weighted"
     members: tuple[Model, ...] = Field(min_length=2, max_length=20)
     smoothing: Smoothing = Smoothing()
+    by_origin: selection.ByOrigin = Field({})
     overrides: Overrides = Field({}, alias="priors")
 
     @field_validator("members", mode="before")
@@ -144,7 +165,11 @@ class Weighted(Model):
         return joint_fit(self, data, condensed, seed, [fit.model.name for fit in fits], fits)
 
     def condense(self, data: "Portfolio | Triangle") -> Condensed:
-        return joint_condensed([member.condense(data) for member in self.members])
+        condensed = joint_condensed([member.condense(data) for member in self.members])
+        if self.by_origin:
+            names = [member.name for member in self.members]
+            selection.chosen_weights(self.by_origin, names, condensed.position.index.tolist())
+        return condensed
 
     def replicate(self, fit: Fit) -> Checks:
         return member_checks(fit, self.members)
@@ -166,7 +191,7 @@ class Weighted(Model):
         _check_alike(plain := each(Terms()))
         on_sums = {"quota_shares": (), "aggregates": (), "one_year": False}
         on_claims = each(terms.model_copy(update=on_sums)) if terms.by_claim else plain
-        blend = _blended(on_claims, plain, self.smoothing)
+        blend = _blended(on_claims, plain, self.smoothing, self.by_origin)
         findings = [*fit.findings, *blend.findings]
         if terms.one_year:
             message = (
@@ -230,7 +255,7 @@ def _members(names: Sequence[str], totals: Sequence[Floats]) -> pd.DataFrame:
 
 def _disagreement(members: pd.DataFrame) -> list[Finding]:
     means, (centre, sd) = members["mean"][:-1], members.iloc[-1]
-    if (means - centre).abs().max() <= APART * sd:
+    if (means - centre).abs().max() <= DISAGREEMENT * sd:
         return []
     message = (
         f"The models' means run from {means.min():,.0f} ({means.idxmin()}) to {means.max():,.0f} "

@@ -44,8 +44,8 @@ def confidence_level(totals: xr.DataArray, amount: float) -> pd.Series:
 
 
 def error(totals: xr.DataArray, influence: Array) -> float:
-    behind = totals.coords.get("posterior_draw", totals["draw"]).to_numpy()
-    groups = np.unique(behind, return_inverse=True)[1]
+    sources = totals.coords.get("posterior_draw", totals["draw"]).to_numpy()
+    groups = np.unique(sources, return_inverse=True)[1]
     if not groups.any():  # a posterior of one point
         groups = np.arange(len(groups))
     sums = np.bincount(groups, influence - influence.mean())

@@ -14,10 +14,13 @@ from aggregate.books import DATA, names, paid_later, run, sample, steady_book, t
 import bayesreserve as br
 from bayesreserve.aggregate import bayesian, resampling
 from bayesreserve.aggregate.dcl import Book
+from bayesreserve.aggregate.ladder import fit_ladder
 from bayesreserve.aggregate.resampling import fitted_increments
 from bayesreserve.data.triangle_grid import Grid
 
-CLOSED = ["mack", "bootstrap", "dcl", "munich", "pic"]
+ON_TRIANGLES = ["mack", "bootstrap", "dcl", "munich", "pic"]
+ON_PREMIUM = ["bornhuetter-ferguson", "cape-cod", "benktander"]
+CLOSED = [*ON_TRIANGLES, "cape-cod", "benktander"]
 BAYESIAN = ["odp", "lognormal", "csr", "bornhuetter-ferguson"]
 SEASONS = (3, 2, 1, 1, 1, 1, 1, 1, 1, 1, 2, 4)
 NOISY = steady_book(SEASONS, noise=0.1)
@@ -26,7 +29,7 @@ QUICK = {"sampler.draws": 500, "sampler.chains": 2}
 
 def model(name, premium=None, **settings):
     quick = QUICK if name in BAYESIAN else {}
-    if name == "bornhuetter-ferguson" and premium is not None:
+    if name in ON_PREMIUM and premium is not None:
         settings["premium"] = premium
     return br.load_model(name).with_settings(quick | settings)
 
@@ -122,7 +125,7 @@ def test_awkward_cells_leave_a_sound_reserve(name, spoil):
     assert total(reserves)["q50"] == pytest.approx(expected, rel=0.3)
     if spoil is nil_origin:
         assert not reserves.payments.sel(origin="6").any()
-        assert "nil-origin" in names(reserves) or name == "bornhuetter-ferguson"
+        assert "nil-origin" in names(reserves) or name in ON_PREMIUM
 
 
 @pytest.mark.parametrize("name", CLOSED + BAYESIAN)
@@ -168,7 +171,7 @@ def test_draws_have_the_moments_of_the_formulas(name, data):
 def test_closed_forms_do_not_import_pymc():
     code = f"""
 import sys, bayesreserve as br
-for name in {CLOSED}:
+for name in {ON_TRIANGLES}:
     folder, cumulative = ("motor", False) if name == "dcl" else ("pigeon", True)
     data = br.read_triangle({str(DATA)!r} + "/" + folder, cumulative=cumulative)
     br.load_model(name).fit(data).predict(10).summary()
@@ -194,7 +197,7 @@ def test_a_divisor_near_nil_does_not_blow_up_a_bootstrap(name, gain, monkeypatch
 def test_the_thesis_variant_is_the_chain_ladder_on_fitted_counts():
     """Theorem 1 of Martínez-Miranda, Nielsen and Verrall (2012)."""
     motor = br.read_triangle(DATA / "motor", cumulative=False)
-    method = Book(motor, published=False)
+    method = Book(motor, False, fit_ladder(motor))
     fit = method.solve(method.paid.cumulative, method.counts.cumulative)
     fitted = fitted_increments(method.counts)
     reserves = run("dcl", motor, variant="thesis")

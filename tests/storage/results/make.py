@@ -40,6 +40,8 @@ CASES = {  # settings, terms and draws
     "csr": (SHORT, SHARE, 4),
     "lognormal": (SHORT, SHARE, 4),
     "bornhuetter-ferguson": (SHORT | {"premium": PREMIUM}, SHARE, 4),
+    "cape-cod": ({"premium": PREMIUM, "tail": "exponential"}, SHARE, 100),
+    "benktander": ({"premium": PREMIUM, "factors": {12: 3.0}}, SHARE, 100),
     "bootstrap": ({}, SHARE, 100),
     "dcl": ({}, SHARE, 100),
     "munich": ({}, SHARE, 100),
