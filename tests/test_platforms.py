@@ -78,7 +78,8 @@ def test_without_jax_numba_finds_the_peak_and_samples():
         from bayesreserve.inference.block_sampling import sample_block
         from bayesreserve.inference.sampler import Sampler
         with pm.Model() as model:
-            pm.Poisson("seen", pm.Gamma("rate", 2, 1), observed=[3, 5, 4])
+            off_tape = pm.math.tan(pm.math.arctan(pm.Gamma("rate", 2, 1)))
+            pm.Poisson("seen", off_tape, observed=[3, 5, 4])
         trace = sample_block("part", model, Sampler(backend="jax"), 1, [{"rate": 9.0}])
         print(float(trace["posterior/rate"].mean()), float(trace["posterior/rate"].std()))
     """

@@ -1,5 +1,6 @@
 """NUTS for one part of a development, which shares no parameter with the rest."""
 
+import contextlib
 import math
 from collections.abc import Mapping, Sequence
 from itertools import accumulate, pairwise
@@ -18,6 +19,8 @@ from scipy.optimize import minimize
 from bayesreserve import progress
 from bayesreserve.inference.diagnostics import convergence, sampler_findings
 from bayesreserve.inference.sampler import Sampler, compile_model, has_jax, prepare_jax
+from bayesreserve.inference.tape.density import Density
+from bayesreserve.inference.tape.graph import UnsupportedError
 
 Point = Mapping[str, Any]
 Shapes = Mapping[str, tuple[int, ...]]
@@ -71,6 +74,9 @@ def near_highest_peak(model: pm.Model, guesses: Sequence[Point], rng: np.random.
 
 def _descent(model: pm.Model, shapes: Shapes) -> Any:
     """Minus the log density and its gradient, as a function of all the values end to end."""
+    with contextlib.suppress(UnsupportedError):
+        ascent = Density(model).with_gradient()
+        return lambda flat: tuple(-own for own in ascent(flat))
     if not has_jax():
         flat = pt.vector()
         values = dict(zip(model.value_vars, _unravel(flat, shapes), strict=True))

@@ -62,13 +62,19 @@ class Sampler(Spec):
 def compile_model(model: Any, backend: Backend = "numba", start: Any = None) -> Any:
     """Compile a `pm.Model` once; `.with_data(...)` on the result refits it to other data.
 
-    Numba's gradients are some three times as fast as JAX's, but it takes minutes to compile a
-    model that JAX compiles in seconds. It pays for small models and for many refits.
+    Numba takes minutes to compile a large model, and pays for small ones and for many refits.
+    Otherwise the model goes on tape, which takes a second, and JAX compiles one that cannot.
     Without JAX, numba stands in for it. Given a `start`, every chain begins just there.
     """
     import nutpie
     import pytensor
 
+    from bayesreserve.inference.tape.density import Density
+    from bayesreserve.inference.tape.graph import UnsupportedError
+
+    if backend == "jax":
+        with contextlib.suppress(UnsupportedError):
+            return Density(model).for_nutpie(start)
     if backend == "jax" and not has_jax():
         backend = "numba"
         progress.tell("Compiling the model without JAX, which can take minutes")

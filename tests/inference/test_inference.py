@@ -37,7 +37,8 @@ def test_a_second_run_takes_its_gradient_from_a_private_folder(tmp_path):
         events = []
         jax.monitoring.register_event_listener(lambda event, **_: events.append(event))
         with pm.Model() as model:
-            pm.Poisson("seen", pm.Gamma("rate", 2, 1), observed=[3, 5, 4])
+            off_tape = pm.math.tan(pm.math.arctan(pm.Gamma("rate", 2, 1)))
+            pm.Poisson("seen", off_tape, observed=[3, 5, 4])
         draws = Sampler(draws=10, tune=10).sample(compile_model(model, "jax"), 1)
         print("/jax/compilation_cache/cache_misses" in events, draws["posterior"]["rate"].item(9))
     """
