@@ -16,7 +16,7 @@ from bayesreserve.cli import main
 PAID = Path(__file__).parents[2] / "data" / "triangles" / "motor" / "paid.csv"
 TRIANGLE = br.read_triangle(PAID, cumulative=False)
 MODEL = br.load_model("lognormal").with_settings(
-    {"sampler": {"backend": "jax", "mass_matrix": "low_rank", "chains": 2, "draws": 2500}}
+    {"sampler": {"backend": "jax", "mass_matrix": "low_rank", "chains": 2, "draws": 5000}}
 )
 # Well above what the cells say, so that its weight moves the reserve by more than the noise.
 SIGMA = br.Prior("TruncatedNormal", mu=0.5, sigma=0.06, lower=0)
@@ -50,7 +50,7 @@ def test_power_scaling_agrees_with_a_refit_from_the_command(fit, tmp_path, capsy
     )
     words = [tmp_path / "result.nc", "--alternatives", tmp_path / "priors.toml", "--out", tmp_path]
     with pytest.raises(SystemExit, match="0"):
-        main(["sensitivity", *map(str, words)])
+        main(["sensitivity", *map(str, words), "--draws", "40000"])
     table = pd.read_csv(tmp_path / "sensitivity.csv", index_col=[0, 1])
     scaled, refit = table.loc["sigma", "stronger"], table.loc["squared", "refit"]
     for name in ("mean", "q75", "q99.5"):
