@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from bayesreserve.catalogue import load_model, to_toml
     from bayesreserve.data.portfolio import Portfolio
     from bayesreserve.data.triangle import Triangle
+    from bayesreserve.ensembles.excluded import fit_excluding
     from bayesreserve.ensembles.indexed import fit_indexed
     from bayesreserve.ensembles.segments import Segments
     from bayesreserve.ensembles.weighted import blend_reserves
@@ -67,6 +68,7 @@ __all__ = [
     "blend_reserves",
     "compare",
     "components",
+    "fit_excluding",
     "fit_indexed",
     "load",
     "load_model",
@@ -106,6 +108,7 @@ _HOMES = {
     "backtest": "studies.backtest",
     "blend_reserves": "ensembles.weighted",
     "compare": "studies.compare",
+    "fit_excluding": "ensembles.excluded",
     "fit_indexed": "ensembles.indexed",
     "load": "storage",
     "load_model": "catalogue",
@@ -171,6 +174,11 @@ _BUILT_IN = {
         "one year": "reserves.one_year:one_year",
         "development result": "reserves.one_year:development_result",
         "roll forward": "reserves.roll_forward:roll_forward",
+        "explain movement": "studies.movement:explain",
+        "ultimates": "reserves.ultimates:ultimates",
+        "triangles": "reserves.triangles:triangles",
+        "judge": "ensembles.judgements:judged",
+        "carry forward": "ensembles.excluded:carried_forward",
         "plot backtest": "plotting.study_plots:backtest",
         "show backtest": "report.notebook:of_backtest",
         "plot sensitivity": "plotting.study_plots:tornado",

@@ -96,6 +96,8 @@ def _groups(fit: Fit, reserves: Reserves | None) -> dict[str, xr.Dataset]:
     groups |= _table_groups("tables", fit.tables)
     if fit.idata is not None:
         groups |= {f"idata/{name}": node.to_dataset() for name, node in fit.idata.children.items()}
+    if fit.history is not None:
+        groups["history"] = fit.history
     if reserves is not None:
         groups |= _reserves_groups("reserves", reserves)
     return groups
@@ -104,6 +106,7 @@ def _groups(fit: Fit, reserves: Reserves | None) -> dict[str, xr.Dataset]:
 def _reserves_groups(group: str, reserves: Reserves) -> dict[str, xr.Dataset]:
     about = {
         "seed": reserves.seed,
+        "valuation": "" if reserves.valuation is None else f"{reserves.valuation:%Y-%m-%d}",
         "findings": _findings_text(reserves.findings),
         "terms": reserves.terms.model_dump_json(),
         "segments": json.dumps(list(reserves.segments)),
@@ -115,8 +118,9 @@ def _reserves_groups(group: str, reserves: Reserves) -> dict[str, xr.Dataset]:
     for name in TABLES:
         if (table := getattr(reserves, name)) is not None:
             groups[f"{group}/{name}"] = _table_dataset(table)
-    if reserves.counts is not None:
-        groups[f"{group}/counts"] = reserves.counts
+    for name in ("counts", "history"):
+        if (dataset := getattr(reserves, name)) is not None:
+            groups[f"{group}/{name}"] = dataset
     for number, segment in enumerate(reserves.segments.values()):
         groups |= _reserves_groups(f"{group}/segment_{number}", segment)
     groups |= _table_groups(f"{group}/tables", reserves.tables)
@@ -142,6 +146,7 @@ def _fit(tree: xr.DataTree) -> Fit:
         versions=json.loads(about["versions"]),
         reserves=_reserves(tree, "reserves", condensed.valuation) if "reserves" in tree else None,
         terms=Terms(**json.loads(about["terms"])),
+        history=tree["history"].to_dataset() if "history" in tree else None,
     )
 
 
@@ -149,11 +154,14 @@ def _reserves(tree: xr.DataTree, group: str, valuation: pd.Timestamp | None) -> 
     node, parts = tree.children[group], _datasets(tree, group)
     fields: dict[str, Any] = {name: parts[name][name] for name in ARRAYS if name in parts}
     fields |= {name: _table(parts[name]) for name in TABLES if name in parts}
+    if node.attrs.get("valuation"):  # later than the fit's, if they were predicted on newer data
+        valuation = pd.Timestamp(node.attrs["valuation"])
     return Reserves(
         **fields,
         valuation=valuation,
         seed=int(node.attrs["seed"]),
         counts=parts.get("counts"),
+        history=parts.get("history"),
         tables=_tables(node),
         movement=_tables(node, "movement"),
         terms=Terms(**json.loads(node.attrs["terms"])),

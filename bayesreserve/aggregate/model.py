@@ -15,6 +15,7 @@ from bayesreserve.aggregate.forecast import Forecast, with_tail
 from bayesreserve.aggregate.judgement import Judgement
 from bayesreserve.aggregate.timing import by_period, period_ends
 from bayesreserve.data.chain_ladder import Array
+from bayesreserve.data.history import history_of
 from bayesreserve.data.periods import Grain
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.data.position import position
@@ -102,6 +103,9 @@ class TriangleModel(Judgement, Model):
         return booked(
             inflated(reserves, fit.terms), fit.terms, reserves.position["paid"].to_numpy()
         )
+
+    def history(self, data: Portfolio | Triangle, origins: pd.Index) -> xr.Dataset:
+        return history_of(data, origins, self.development)
 
     def tabulate(self, data: Portfolio | Triangle) -> tuple[Triangle, list[Finding]]:
         """Internal: the triangle that this method works on."""

@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+from typing import Annotated
 
 import typer
 
@@ -27,12 +28,30 @@ app = typer.Typer(
 )
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib import metadata
+
+        print(f"bayesreserve {metadata.version('bayesreserve')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
 for command in (demo, check, run, report, backtest, sensitivity, models, simulate):
     app.command()(command)
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exit with 0 when done, 2 for wrong input and 3 when the sampler's diagnostics fail."""
+    """Exit with 0 when done, 2 for wrong input and 3 when a check on the result fails."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Redirected on Windows, it takes a code page, which lacks many of the letters in data.
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -62,6 +62,17 @@ class Booking:
     previous: Annotated[
         Path | None, _option("--previous", "RESULT", "Roll forward from this earlier result.nc.")
     ] = None
+    no_refit: Annotated[
+        bool, _option("--no-refit", None, "Keep the parameters of --previous: a quick month-end.")
+    ] = False
+    overrides: Annotated[
+        Path | None,
+        _option("--overrides", "FILE", "Reserves set by hand: claim_id, reserve, sd, reason."),
+    ] = None
+    exclude_claim: Annotated[
+        list[str] | None,
+        _option("--exclude-claim", "ID", "Keep it out of the fit, and in the reserve. Repeatable."),
+    ] = None
 
     def chosen_terms(self) -> Terms:
         from bayesreserve.reserves.terms import Terms
@@ -70,6 +81,15 @@ class Booking:
         flags = {name: getattr(self, name, None) for name in Terms.model_fields}
         flags = {name: given for name, given in flags.items() if given not in (None, False)}
         terms = Terms(**in_file.model_dump() | flags)
+        if self.no_refit and self.previous is None:
+            raise InputError(
+                "--no-refit needs the result whose parameters to keep: add --previous."
+            )
+        if self.no_refit and (self.index or self.by or self.exclude_claim):
+            raise InputError(
+                "--no-refit keeps the earlier fit as it is. Leave out --index, --by and "
+                "--exclude-claim, which change a fit."
+            )
         if self.index is not None and not terms.inflation:
             raise InputError("--index needs its future growth too, such as --inflation 3%.")
         return terms
@@ -92,18 +112,21 @@ class Booking:
     def reserve(
         self, model: Model, data: Any, terms: Terms, draws: int, seed: int, out: Path
     ) -> tuple[Fit, Reserves]:
-        earlier = self._earlier(out)
-        self._refuse_early(model, data, terms, draws, earlier.reserves if earlier else None)
-        if self.index is None:
-            fit = model.fit(data, seed=seed)
-        else:
-            from bayesreserve.ensembles.indexed import fit_indexed
+        from bayesreserve.ensembles.excluded import fit_excluding
 
-            fit = fit_indexed(model, data, index=self.index, inflation=terms.inflation, seed=seed)
+        earlier = self._earlier(out)
+        if earlier is not None and self.no_refit:
+            reserves = earlier.predict(draws, seed=seed, terms=terms, data=data)
+            return earlier, reserves.rolled_from(earlier, data)
+        self._refuse_early(model, data, terms, draws, earlier.reserves if earlier else None)
+        claims, prices = self.exclude_claim or (), terms.inflation
+        fit = fit_excluding(
+            model, data, claims=claims, index=self.index, inflation=prices, seed=seed
+        )
         reserves = fit.predict(draws, terms=terms)
         if earlier is None or earlier.reserves is None:
             return fit, reserves
-        reserves = reserves.rolled_from(earlier.reserves, data)
+        reserves = reserves.rolled_from(earlier, data)
         if earlier.model != model:
             message = (
                 f"The earlier result is by {earlier.model.name}, with other settings than this "
@@ -144,12 +167,15 @@ class Booking:
         self, model: Model, data: Any, terms: Terms, draws: int, earlier: Reserves | None
     ) -> None:
         """A slip in the terms should not cost the time of a fit."""
+        from bayesreserve.ensembles.judgements import check_on_data
         from bayesreserve.inference.fit import check_terms
         from bayesreserve.reserves.roll_forward import check_earlier
         from bayesreserve.runoff.claim_terms import policy_amounts
 
         check_terms(terms, model, draws, indexed=self.index is not None)
-        if not (earlier or terms.treaties or terms.by_claim):
+        if terms.overrides or self.exclude_claim:
+            check_on_data(terms, model, data, self.exclude_claim or ())
+        if not (earlier or terms.treaties or terms.prices_claims):
             return
         condensed = model.condense(data)
         terms.check_origins(condensed.position.index.tolist())

@@ -60,6 +60,7 @@ def conclude(findings: Sequence[Finding], page: Path) -> None:
     print(flush=True)
     say(f"Results are in {page.parent}; open {page}.")
     show_findings(findings)
-    if any(finding.severity == "failure" for finding in findings):
-        say("The sampler's diagnostics failed: do not use these figures.", style="bold red")
+    if failed := dict.fromkeys(own.name for own in findings if own.severity == "failure"):
+        checks = f"check{'s' * (len(failed) > 1)} {', '.join(failed)}"
+        say(f"The {checks} failed: do not use these figures.", style="bold red")
         raise typer.Exit(3)

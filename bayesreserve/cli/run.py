@@ -45,6 +45,8 @@ def run(
     check_seed(seed)
     settings = dict(map(_setting, changes or []))
     terms = booking.chosen_terms()
+    if booking.no_refit and (model or changes):
+        raise InputError("--no-refit keeps the earlier model. Leave out --model and --set.")
     with showing_progress(), workers.writing_to(out):
         progress.tell("Reading the data")
         known = data.read()
@@ -54,7 +56,7 @@ def run(
         fit, reserves = booking.reserve(chosen, known, terms, draws, seed, out)
         progress.tell("Writing the results")
         write_results(out, fit, reserves)
-    show_reserves(chosen.name, reserves)
+    show_reserves(fit.model.name, reserves)
     booking.show(reserves)
     conclude(reserves.findings, out / "report.html")
 

@@ -19,11 +19,19 @@ def position(data: Portfolio | Triangle, year_end: int = 12) -> pd.DataFrame:
         data = tabulate(data, "year", "year", year_end)
     grid, paid = data.grid, data.cumulative().to_numpy()
     incurred = data.cumulative("incurred").to_numpy() if "incurred" in data.values else np.nan
-    square = chain_ladder.complete(paid, grid.future, chain_ladder.factors(paid))
-    to_come = np.where(grid.future, chain_ladder.increments(square) * data.occurred(), 0)
     columns = {
         "paid": grid.latest(paid),
         "case_reserves": grid.latest(incurred - paid).round(6),
-        "chain_ladder": to_come.sum(axis=1) if grid.developments > 1 else np.nan,
+        "chain_ladder": to_come(data, "paid"),
     }
     return pd.DataFrame(columns, data.origins)
+
+
+def to_come(triangle: Triangle, value: str) -> chain_ladder.Array:
+    """By origin, what the chain ladder adds to a value, for the accidents up to the valuation."""
+    grid, cells = triangle.grid, triangle.cumulative(value).to_numpy()
+    if grid.developments == 1:
+        return np.full(grid.origins, np.nan)
+    square = chain_ladder.complete(cells, grid.future, chain_ladder.factors(cells))
+    steps = chain_ladder.increments(square) * triangle.occurred(value)
+    return np.asarray(np.where(grid.future, steps, 0).sum(axis=1))

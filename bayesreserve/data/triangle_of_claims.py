@@ -77,7 +77,10 @@ def triangle_of(
     return tabulate(portfolio, grain, development, year_end)
 
 
-def tabulate(portfolio: Claims, grain: Grain, development: Grain, year_end: int) -> Triangle:
+def tabulate(
+    portfolio: Claims, grain: Grain, development: Grain, year_end: int, *, closings: bool = False
+) -> Triangle:
+    """`closings` adds the `closed_count`, which no method takes."""
     if year_end not in range(1, 13):
         raise InputError(f"year_end is a month from 1 to 12, not {year_end!r}.")
     valuation, months = portfolio.valuation, MONTHS[grain]
@@ -99,7 +102,7 @@ def tabulate(portfolio: Claims, grain: Grain, development: Grain, year_end: int)
     early = day_number(accident) <= anniversary[origin]
 
     cells, occurred = {}, {}
-    for name, claim, date, amount in _movements(portfolio):
+    for name, claim, date, amount in _movements(portfolio, closings):
         row = origin[claim]
         column = np.maximum(np.searchsorted(cuts, day_number(date)) - offset[row], 0)
         cell = row * grid.developments + column
@@ -135,7 +138,7 @@ def _cuts(portfolio: Claims, diagonals: NDArray[np.int64]) -> tuple[NDArray[np.i
     return np.r_[np.where(seen, nearest, diagonals)[:-1], diagonals[-1]], seen
 
 
-def _movements(portfolio: Claims) -> Iterator[tuple[str, Any, Any, Array]]:
+def _movements(portfolio: Claims, closings: bool) -> Iterator[tuple[str, Any, Any, Array]]:
     """For each value of the triangle, the claim, date and amount of every change in it."""
     rows, reported = portfolio.transactions, portfolio.claims["report_date"].to_numpy().copy()
     claim, date = rows["claim_id"].cat.codes.to_numpy(), rows["date"].to_numpy()
@@ -146,6 +149,9 @@ def _movements(portfolio: Claims) -> Iterator[tuple[str, Any, Any, Array]]:
         reserve = reserve.mask(rows["closed"]).fillna(0).to_numpy()
         change = reserve - np.where(opening, 0, np.roll(reserve, 1))
         yield "incurred", claim, date, rows["paid"].to_numpy() + change
+    if closings:
+        closed = rows["closed"].to_numpy(dtype=float)
+        yield "closed_count", claim, date, closed - np.where(opening, 0, np.roll(closed, 1))
     if portfolio.layout == "snapshots":
         reported[claim[opening]] = date[opening]
     yield "reported_count", np.arange(len(reported)), reported, np.ones(len(reported))

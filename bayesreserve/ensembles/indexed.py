@@ -68,6 +68,7 @@ def fit_indexed(
             "Price index": known.groupby(known.index.year).tail(1),
         },
         terms=terms,
+        history=model.history(data, booked.position.index),
     )
 
 

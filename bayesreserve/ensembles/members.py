@@ -36,6 +36,7 @@ def joint_fit(
             if title not in account
         },
         findings=tuple(credited(names, [fit.findings for fit in fits])),
+        history=fits[0].model.history(data, condensed.position.index),
     )
 
 

@@ -23,6 +23,7 @@ from bayesreserve.components.landmark.entries import GrowthRegression
 from bayesreserve.components.landmark.statistics import condense
 from bayesreserve.components.landmark.steps import StepRegression
 from bayesreserve.components.regression.regression import Method, Regression
+from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding
 from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.names import Draws, Statistics
@@ -78,6 +79,14 @@ class Landmark(Development):
     def condense(self, ledger: Ledger) -> Statistics:
         rows = condense(ledger, self.covariates, self.rows, self.recent_years, self.persistence)
         return rows | steps.condense(rows, self.variance_power)
+
+    def check_follows_claims(self, statistics: Statistics) -> None:
+        if statistics["open"]["undated"].any():
+            raise InputError(
+                "With one row a claim, landmark does not know how much more each open claim "
+                "will pay, so it cannot price a layer, apply policy terms or give a one-year "
+                "view. Give the transactions, or use antonio-plat."
+            )
 
     def carry_forward(self, statistics: Statistics, ledger: Ledger, years: float) -> Statistics:
         settings = self.rows, self.recent_years, self.persistence

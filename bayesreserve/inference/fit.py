@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from bayesreserve import progress, registry
 from bayesreserve.data.account import account_of
+from bayesreserve.data.history import history_of
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.data.triangle import Triangle
 from bayesreserve.errors import InputError
@@ -27,6 +28,7 @@ from bayesreserve.reserves.terms import Terms
 from bayesreserve.spec import replaced
 
 MOST_DRAWS = 1_000_000
+EXCLUDED = "excluded"  # the statistics of the claims that were kept out of a fit
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -82,6 +84,7 @@ class Model(Registered):
             condensed=condensed,
             seed=int(seed),
             tables=account_of(data),
+            history=self.history(data, condensed.position.index),
             findings=condensed.findings,
         )
 
@@ -97,6 +100,10 @@ class Model(Registered):
     @abstractmethod
     def project(self, fit: "Fit", draws: int, seed: int) -> Reserves:
         """Internal: simulate futures from the fit alone."""
+
+    def history(self, data: Portfolio | Triangle, origins: pd.Index) -> xr.Dataset:
+        """Internal: the triangles that a review sets beside this model's reserves."""
+        return history_of(data, origins)
 
     def carry_forward(self, fit: "Fit", data: Portfolio | Triangle) -> "Fit":
         """Internal: a fit with the same parameters, good only to `project` these newer data."""
@@ -130,6 +137,7 @@ class Fit:
     - `findings`: those of the data, the model and the sampler.
     - `reserves`: on a loaded fit, the draws that were saved with it.
     - `terms`: internal; what `project` works to. A fit at today's prices keeps its inflation here.
+    - `history`: internal; the whole book's triangles. An older result has none.
     """
 
     model: Model
@@ -141,6 +149,7 @@ class Fit:
     versions: Mapping[str, str] = field(default_factory=package_versions)
     reserves: Reserves | None = None
     terms: Terms = field(default_factory=Terms)
+    history: xr.Dataset | None = None
 
     @one_thread()
     def predict(
@@ -160,16 +169,22 @@ class Fit:
         """
         check_draws(draws)
         if data is not None:
-            return self.model.carry_forward(self, data).predict(draws, seed=seed, terms=terms)
+            carried: Fit = registry.convenience("carry forward")(self, data)
+            reserves = carried.predict(draws, seed=seed, terms=terms)
+            return replace(reserves, tables={**reserves.tables, **account_of(data)})
         seed = check_seed(self.seed if seed is None else seed)
         if isinstance(terms, str | os.PathLike):
             terms = Terms.read(terms)
         if not isinstance(terms := self.terms if terms is None else terms, Terms):
             raise InputError("Give the terms as Terms(discount=0.03, ...), or as a file's name.")
         check_terms(terms, self.model, draws, indexed=bool(self.terms.inflation))
-        terms.check_origins(self.condensed.position.index.tolist())
         terms = terms.model_copy(update={"inflation": terms.inflation or self.terms.inflation})
-        reserves = self.model.project(replace(self, terms=terms), draws, seed)
+        if terms.overrides or EXCLUDED in self.condensed.statistics:
+            reserves = registry.convenience("judge")(replace(self, terms=terms), draws, seed)
+        else:
+            terms.check_origins(self.condensed.position.index.tolist())
+            reserves = self.model.project(replace(self, terms=terms), draws, seed)
+        reserves = replace(reserves, history=self.history)
         return reserves if terms.discount is None else reserves.with_discount(terms.discount)
 
     def checks(self) -> dict[str, pd.DataFrame]:
@@ -261,7 +276,7 @@ def assign_posterior_draws(available: int, futures: int) -> NDArray[np.int64]:
 
 def check_terms(terms: Terms, model: Model, draws: int, *, indexed: bool) -> None:
     """What can be refused before a model is fitted."""
-    if terms.by_claim and not getattr(model, "follows_claims", False):
+    if terms.prices_claims and not getattr(model, "follows_claims", False):
         raise InputError(
             f"{model.name} does not follow each claim's running total, so it cannot price a layer "
             "or apply a policy's limit or deductible. Use a model such as landmark. A quota share "

@@ -8,9 +8,20 @@ import pandas as pd
 from bayesreserve.report import parts
 from bayesreserve.reserves.rates import percent
 from bayesreserve.reserves.reserves import Reserves
+from bayesreserve.reserves.roll_forward import CAUSES, EXPERIENCE, MOVERS
 from bayesreserve.summaries.tables import MISSING, amount_format
 
 DECIMALS = {"Duration in years": 2, "Confidence in the booked amount": 1, "percentile": 1}
+MOVEMENT = {
+    EXPERIENCE: "Payments since the earlier valuation, on the accidents up to it. The percentile "
+    "is the share of the earlier result's futures that came to less, with ties counted as half.",
+    CAUSES: "The parts add up to the re-estimation; above nil, each is a strengthening. Payments "
+    "and case reserves are on the claims that were known then: what they paid, and what their "
+    "estimates and states now imply under the earlier parameters, each less what was expected. The "
+    "refit is what the new parameters change. Small parts may be simulation error.",
+    MOVERS: "The earlier accidents' claims whose ultimate cost changed most. The reserves are the "
+    "model's, or an override. Incurred is paid plus the case reserve.",
+}
 
 
 def notes(reserves: Reserves) -> dict[str, str]:
@@ -59,11 +70,9 @@ def notes(reserves: Reserves) -> dict[str, str]:
     moved = (
         "Gross and undiscounted. New accidents are at their whole cost, paid and still to pay. "
         "Re-estimation is the change in the ultimate cost of the earlier accidents; below nil it "
-        "is a release.",
-        "Payments since the earlier valuation, on the accidents up to it. The percentile is the "
-        "share of the earlier result's futures that came to less, with ties counted as half.",
+        "is a release."
     )
-    return said | dict(zip(reserves.movement, moved, strict=False))
+    return said | {title: MOVEMENT.get(title, moved) for title in reserves.movement}
 
 
 def as_text(exhibits: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
@@ -76,7 +85,9 @@ def as_text(exhibits: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
         return lambda number: MISSING if pd.isna(number) else f"{number:.{decimals}f}"
 
     return {
-        title: pd.DataFrame({name: own.map(writer(title, name)) for name, own in table.items()})
+        title: table.assign(
+            **{n: own.map(writer(title, n)) for n, own in table.select_dtypes("number").items()}
+        )
         for title, table in exhibits.items()
     }
 
@@ -87,6 +98,10 @@ def section(reserves: Reserves) -> list[dict[str, Any]]:
     if len(reserves.bases) == 1:
         del exhibits["Best estimate"]  # the table by origin has said it
     return [
-        {"title": title, "table": parts.written(text), "note": said.get(title)}
+        {
+            "title": title,
+            "table": parts.written(text, ("Origin", "What happened")),
+            "note": said.get(title),
+        }
         for title, text in exhibits.items()
     ]

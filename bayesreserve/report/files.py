@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 # Each file with how it starts, which tells an earlier result from a user's file of that name.
 RESULTS = {
     "summary.csv": b"origin,part,mean",
+    "ultimates.csv": b"origin,paid,case_reserves,incurred,reserve,ultimate,ibnr,ibner",
     "draws.csv": b"draw,total",
     "claims.csv": b"claim_id,mean,sd",
     "cashflows.csv": b"period,from_month",
@@ -66,6 +67,7 @@ def write_results(folder: Path, fit: Fit, reserves: Reserves) -> None:
     check_folder(folder)
     tables = {
         "summary.csv": reserves.summary(),
+        "ultimates.csv": reserves.ultimates(),
         "draws.csv": reserves.draws(),
         "claims.csv": reserves.claims,
         "cashflows.csv": reserves.cashflows(),

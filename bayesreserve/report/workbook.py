@@ -40,6 +40,7 @@ def write_tables(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:
             "heading": book.add_format({"bold": True, "bottom": 1, "text_wrap": True}),
             "large": book.add_format({"num_format": "#,##0"}),
             "small": book.add_format({"num_format": "#,##0.00##"}),
+            "tiny": book.add_format({"num_format": "0.000E+00"}),
             "date": book.add_format({"num_format": "yyyy-mm-dd"}),
         }
         for title, table in tables.items():
@@ -60,6 +61,7 @@ def _tables(fit: Fit, reserves: Reserves) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "About", pd.Series(about | booking.notes(reserves)).to_frame("")
     findings = pd.DataFrame(map(asdict, reserves.findings))
     yield "Findings", findings.set_index("name") if len(findings) else findings
+    yield "Ultimates", reserves.ultimates()
     yield from reserves.exhibits().items()
     yield "Position", reserves.position
     bases = {HEADINGS[basis]: basis for basis in reserves.bases}
@@ -70,7 +72,9 @@ def _tables(fit: Fit, reserves: Reserves) -> Iterator[tuple[str, pd.DataFrame]]:
         yield "Summary by segment", segment_summary(reserves)
     if reserves.claims is not None:
         yield "Open claims", reserves.claims
-    yield from {**reserves.tables, **fit.tables}.items()
+    yield from reserves.triangles().items()
+    # On newer data the reserves have their own account of them, which replaces the fit's.
+    yield from {**reserves.tables, **fit.tables, **reserves.tables}.items()
 
 
 def segment_summary(reserves: Reserves) -> pd.DataFrame:
@@ -98,7 +102,8 @@ def _fill(sheet: Any, title: str, table: pd.DataFrame, styles: Mapping[str, Any]
         _write(sheet, 2, column, parts.title(heading or ""), styles["heading"])
         style, width = None, 15
         if cells.dtype.kind == "f":
-            style = styles["large" if cells.abs().max() >= 1000 else "small"]
+            top = cells.abs().max()
+            style = styles["large" if top >= 1000 else "tiny" if 0 < top < 0.005 else "small"]
         elif cells.dtype.kind == "O":
             width = int(np.clip(cells.map(str).str.len().max() + 2, 12, 120))
         sheet.set_column(column, column, width)

@@ -49,6 +49,7 @@ class Reserves:
       `outlook` is what each future's first year shows, where the terms ask for them.
     - `segments`: each segment's reserves, in the same futures.
     - `movement`: the tables of `rolled_from`, by title.
+    - `history`: internal; the data behind `ultimates` and `triangles`.
 
     A `basis` is `total` (gross), `ceded`, `net`, `discounted`, `ceded_discounted` or
     `net_discounted`; `bases` lists those that the terms allow.
@@ -69,6 +70,7 @@ class Reserves:
     outlook: xr.DataArray | None = None
     segments: Mapping[str, "Reserves"] = field(default_factory=dict)
     movement: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    history: xr.Dataset | None = None
 
     def __post_init__(self) -> None:
         if not np.isfinite(self.payments).all():
@@ -119,6 +121,31 @@ class Reserves:
         if self.exact is not None and basis == "total":
             table.update(self.exact[["mean", "sd"]])
         return table
+
+    def ultimates(self) -> pd.DataFrame:
+        """The exhibit by origin, with `all`: from paid and case reserves to ultimates and ratios.
+
+        Its `ibnr` is the reserve less the case reserves, as it is booked. That is `ibner`, the
+        development on reported claims, plus `pure_ibnr`. What cannot be known is NaN.
+
+        Examples
+        --------
+        >>> table = br.load_model("mack").fit(portfolio).predict(100).ultimates()
+        >>> list(table)[:6]
+        ['paid', 'case_reserves', 'incurred', 'reserve', 'ultimate', 'ibnr']
+        """
+        return registry.convenience("ultimates")(self)
+
+    def triangles(self) -> dict[str, pd.DataFrame]:
+        """By title: the data's triangles, link ratios and diagnostics, and the implied pattern.
+
+        Examples
+        --------
+        >>> tables = br.load_model("mack").fit(portfolio).predict(100).triangles()
+        >>> tables["Paid link ratios"].index[-1]
+        'Without high and low'
+        """
+        return dict(registry.convenience("triangles")(self))
 
     def draws(self) -> pd.DataFrame:
         """A row for each future: its total, parts and later years, and its other bases."""
@@ -194,11 +221,18 @@ class Reserves:
         """The risk in next year's claims development result, and a cost-of-capital margin."""
         return registry.convenience("one year")(self, basis)
 
-    def rolled_from(self, earlier: "Reserves", data: "Portfolio | Triangle") -> "Reserves":
-        """A copy whose `movement` explains the change since earlier reserves, from today's data."""
-        if not isinstance(earlier, Reserves):
-            raise InputError("Roll forward from reserves, such as br.load(path).reserves.")
-        tables, findings = registry.convenience("roll forward")(earlier, self, data)
+    def rolled_from(self, earlier: Any, data: "Portfolio | Triangle") -> "Reserves":
+        """A copy whose `movement` explains the change since an earlier result.
+
+        Parameters
+        ----------
+        earlier : Fit or Reserves
+            The result as `load` gives it. Its reserves alone give the movement, but not its causes.
+        data
+            Today's.
+        """
+        how = "roll forward" if isinstance(earlier, Reserves) else "explain movement"
+        tables, findings = registry.convenience(how)(earlier, self, data)
         return replace(self, movement=tables, findings=(*self.findings, *findings))
 
     def exhibits(self) -> dict[str, pd.DataFrame]:

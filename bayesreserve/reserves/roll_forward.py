@@ -13,6 +13,7 @@ from bayesreserve.reserves.reserves import Reserves
 from bayesreserve.reserves.terms import Terms
 
 SLACK_DAYS = 5  # a loss run on the last working day stands for the month end
+EXPERIENCE, CAUSES, MOVERS = "Actual against expected", "Why it moved", "Claims that moved most"
 
 
 def check_earlier(
@@ -49,7 +50,7 @@ def roll_forward(
     opening, closing = (_means(own).reindex(origins, fill_value=0.0) for own in (earlier, now))
     paid = now.position["paid"] - earlier.position["paid"].reindex(origins, fill_value=0.0)
     paid = paid.round(6)
-    start, end = _spans(origins)
+    start, end = spans(origins)
     is_new, is_split = start > then, (start <= then) & (end > then)
     new_paid, new_cost = paid.where(is_new, 0.0), (paid + closing).where(is_new, 0.0)
     findings = _doubts(earlier, now, data)
@@ -69,7 +70,7 @@ def roll_forward(
     )
     movement.loc["all"] = movement.sum(skipna=False)
     experience = _experience(earlier, (paid - new_paid)[~is_new].dropna(), data, findings)
-    tables = {f"Movement since {then:%Y-%m-%d}": movement, "Actual against expected": experience}
+    tables = {f"Movement since {then:%Y-%m-%d}": movement, EXPERIENCE: experience}
     return {title: table for title, table in tables.items() if len(table)}, findings
 
 
@@ -78,13 +79,34 @@ def _means(reserves: Reserves) -> pd.Series:
     return reserves.summary()["mean"].xs("total", level="part").drop("all")
 
 
-def _spans(origins: pd.Index) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
+def spans(origins: pd.Index) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
     """The first and last day of each origin."""
     ends = [[pd.Period(label.split("/")[side]) for label in origins] for side in (0, -1)]
     return (
         pd.DatetimeIndex([period.start_time for period in ends[0]]),
         pd.DatetimeIndex([period.end_time for period in ends[1]]).normalize(),
     )
+
+
+def unreported_since(now: Reserves, then: pd.Timestamp) -> pd.Series:
+    """By origin, the share of the unreported claims whose accidents came after that day."""
+    assert now.valuation is not None and now.counts is not None
+    waiting, origins = now.counts["ibnr_by_day"].to_numpy(), now.position.index
+    days = now.valuation - pd.to_timedelta(np.arange(len(waiting)), "D")
+    origin = (spans(origins)[0].searchsorted(days, side="right") - 1).clip(min=0)
+    new, every = (np.bincount(origin, waiting * own, len(origins)) for own in (days > then, 1))
+    return pd.Series(new / np.where(every > 0, every, 1), origins)
+
+
+def period_shares(earlier: Reserves, valuation: pd.Timestamp) -> tuple[xr.DataArray, bool]:
+    """How much of each of its periods has passed by that day, and whether one ends on it."""
+    then, ends = earlier.valuation, earlier.payments["period"].to_numpy()
+    assert then is not None
+    days = (pd.DatetimeIndex(months_after(then, np.r_[0, ends])) - then).days.to_numpy()
+    passed = (valuation - then).days
+    whole = bool(np.abs(days[1:] - passed).min() <= SLACK_DAYS or passed > days[-1])
+    shares = np.clip((passed - days[:-1]) / np.diff(days), 0, 1)
+    return xr.DataArray(shares.round() if whole else shares, {"period": ends}), whole
 
 
 def _split(
@@ -107,9 +129,7 @@ def _split(
             is_open, closed = claims[claims["open"]], claims.loc[~claims["open"], "new"]
             each = now.claims.loc[is_open.index, "mean"]
             reopened = (parts["rbns"] - each.sum()) * closed.sum() / max(len(closed), 1)
-            back = [(now.valuation - day).days for day in (last, then, first)]
-            waiting = now.counts["ibnr_by_day"].to_numpy()
-            share = waiting[back[0] : back[1]].sum() / (waiting[back[0] : back[2] + 1].sum() or 1)
+            share = unreported_since(now, then)[origin]
             return paid, paid + each[is_open["new"]].sum() + reopened + parts["ibnr"] * share
     share = (last - then).days / ((last - first).days + 1)
     message = (
@@ -128,12 +148,7 @@ def _experience(
     """Payments on the accidents that the earlier reserve was for."""
     then, valuation = earlier.valuation, data.valuation
     assert then is not None and valuation is not None
-    ends = earlier.payments["period"].to_numpy()
-    days = (pd.DatetimeIndex(months_after(then, np.r_[0, ends])) - then).days.to_numpy()
-    passed = (valuation - then).days
-    whole = np.abs(days[1:] - passed).min() <= SLACK_DAYS or passed > days[-1]
-    shares = np.clip((passed - days[:-1]) / np.diff(days), 0, 1)
-    shares = xr.DataArray(shares.round() if whole else shares, {"period": ends})
+    shares, whole = period_shares(earlier, valuation)
     drawn = xr.dot(earlier.payments, shares, dim="period").reindex(
         origin=actual.index, fill_value=0.0
     )
@@ -141,7 +156,9 @@ def _experience(
     if rows:
         rows["All payments"] = actual.sum(), drawn.sum(["part", "origin"])
     if isinstance(data, Portfolio) and "ibnr" in drawn["part"]:
-        late = (data.claims["accident_date"] <= then) & ~data.claims.index.isin(_known(data, then))
+        late = (data.claims["accident_date"] <= then) & ~data.claims.index.isin(
+            known_by(data, then)
+        )
         on_late, parts = data.balances.loc[late, "paid"].sum(), drawn.sum("origin")
         rows["On claims reported by then"] = actual.sum() - on_late, parts.sel(part="rbns")
         rows["On claims reported since"] = on_late, parts.sel(part="ibnr")
@@ -152,8 +169,8 @@ def _experience(
         months = int(month_number(valuation) - month_number(then))
         message = (
             f"The earlier result has no period that ends {months} months on, so what it expected "
-            "is pro rata and has no percentiles. For a triangle, set development = 'quarter'."
-        )
+            "is pro rata and has no percentiles."
+        ) + " For a triangle, set development = 'quarter'." * (earlier.counts is None)
         findings.append(Finding("pro-rata", "warning", message))
         return table.filter(["actual", "expected", "difference"])
     if rows and not 0.5 <= table.at["All payments", "percentile"] <= 99.5:
@@ -178,7 +195,8 @@ def _compared(actual: float, drawn: xr.DataArray) -> dict[str, float]:
     }
 
 
-def _known(data: Portfolio, then: pd.Timestamp) -> pd.Index:
+def known_by(data: Portfolio, then: pd.Timestamp) -> pd.Index:
+    """The claims that a valuation on that day knew of."""
     if data.layout != "snapshots":
         return data.claims.index[data.claims["report_date"] <= then]
     rows = data.transactions

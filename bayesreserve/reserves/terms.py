@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 
 from numpy.typing import ArrayLike
-from pydantic import field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from bayesreserve.data.chain_ladder import Array
 from bayesreserve.errors import InputError
@@ -22,6 +22,7 @@ from bayesreserve.reserves.covers import (
     check_treaties,
     listed,
 )
+from bayesreserve.reserves.overrides import Override, as_overrides
 from bayesreserve.reserves.rates import (
     Curve,
     Level,
@@ -58,6 +59,7 @@ class Terms(Spec):
     booked: Amount | None = None
     one_year: bool = False
     cost_of_capital: Rate = 0.06
+    overrides: Annotated[dict[str, Override], read_by(as_overrides)] = Field({})
 
     @field_validator("inflation", "extra_inflation", *TREATIES, mode="before")
     @classmethod
@@ -73,7 +75,7 @@ class Terms(Spec):
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "Terms":
-        """The terms in a TOML file. A yield curve that it names is looked for beside it."""
+        """The terms in a TOML file. A file that it names is looked for beside it."""
         settings = read_toml(path)
         if (version := settings.pop("format", FORMAT)) != FORMAT:
             raise InputError(
@@ -82,6 +84,8 @@ class Terms(Spec):
             )
         if names_a_file(settings.get("discount")):
             settings["discount"] = Path(path).parent / settings["discount"]
+        if isinstance(settings.get("overrides"), str):
+            settings["overrides"] = Path(path).parent / settings["overrides"]
         try:
             return cls(**settings)
         except InputError as error:
@@ -93,9 +97,17 @@ class Terms(Spec):
         return *self.layers, *self.quota_shares, *self.aggregates
 
     @property
-    def by_claim(self) -> bool:
+    def prices_claims(self) -> bool:
         """Internal: whether some term applies to each claim's running total."""
         return bool(self.layers) or self.policy != Policy()
+
+    @property
+    def by_claim(self) -> bool:
+        """Internal: whether the run-off must keep each claim's payments apart."""
+        return self.prices_claims or bool(self.overrides)
+
+    def __hash__(self) -> int:
+        return hash(self.model_dump_json())
 
     def prices(self, period_ends: ArrayLike) -> Array:
         """Internal: what inflation multiplies each period's payments by."""

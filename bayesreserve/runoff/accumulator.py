@@ -107,6 +107,11 @@ class Accumulator:
         np.add.at(self.totals, run, totals)
         self._log(run[rows[:, 0].astype(np.int64)], *rows.T[1:])
 
+    def scale(self, factor: Floats) -> None:
+        """Multiply what each run has paid so far. The kernel sees to `payments`."""
+        self.totals *= factor
+        self._moves = [(r, p, amount * factor[r], o) for r, p, amount, o in self._moves]
+
     def runs(self) -> Runs:
         if len(self._runs) > 1:
             self._runs = [Runs(*map(np.concatenate, zip(*self._runs, strict=True)))]

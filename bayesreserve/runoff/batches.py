@@ -62,7 +62,9 @@ class Batches:
 
     def simulate(self, number: int) -> Summary:
         unreported, gross = self._run_off(number)
-        settled = self.claim_terms.settle(gross) if self.by_claim else None
+        settled = (
+            self.claim_terms.settle(gross, self.slices[number].start) if self.by_claim else None
+        )
         payments, open_claims = (
             settled[:2] if settled else (gross.payments, gross.by_open_claim(gross.totals))
         )
@@ -79,7 +81,7 @@ class Batches:
         )
 
     def settled(self, number: int) -> Settled:
-        return self.claim_terms.settle(self._run_off(number)[1])
+        return self.claim_terms.settle(self._run_off(number)[1], self.slices[number].start)
 
     def _run_off(self, number: int) -> tuple[Unreported, Accumulator]:
         # A stream for each batch makes the result the same on any number of workers.

@@ -13,6 +13,7 @@ from bayesreserve.jit import compiled
 from bayesreserve.reserves.covers import Policy
 from bayesreserve.reserves.terms import Terms
 from bayesreserve.runoff.accumulator import RBNS, Accumulator, Moves, Runs
+from bayesreserve.runoff.overridden import Overridden
 
 FEW_LARGE = 10  # claims that reach a layer
 
@@ -32,22 +33,32 @@ class ClaimTerms:
     """`claims` are all the reported ones, with what each has paid."""
 
     def __init__(
-        self, terms: Terms, claims: xr.Dataset, origins: Sequence[str], period_ends: Integers
+        self,
+        terms: Terms,
+        claims: xr.Dataset,
+        origins: Sequence[str],
+        period_ends: Integers,
+        overridden: Overridden | None = None,
     ) -> None:
+        self.overridden = overridden
         self.terms, self.prices = terms, terms.prices(period_ends)
         self.paid, self.origin = claims["paid"].to_numpy(), claims["origin"].to_numpy()
         self.limit, self.deductible = policy_amounts(terms.policy, claims)
         self.covered = [layer.covered(origins) for layer in terms.layers]
         self.origins = len(origins)
 
-    def settle(self, gross: Accumulator) -> Settled:
+    def settle(self, gross: Accumulator, first: int = 0) -> Settled:
+        """`first` is the number of the batch's first future."""
         runs, moves = gross.runs(), gross.moves()
+        moves = moves._replace(amount=moves.amount * self.prices[moves.period])
+        if self.overridden:
+            moves = self.overridden.replace(runs, moves, first + np.arange(gross.simulations))
         # Results are by period, so the order within one does not matter.
         order = np.argsort(moves.period, kind="stable")
         moves = Moves._make(column[order] for column in moves)
         origin, claim = runs.origin[moves.run], runs.claim[moves.run]
         paid = np.where(runs.part == RBNS, self.paid[runs.claim], 0.0)
-        totals = _running(paid, moves.run, moves.amount * self.prices[moves.period])
+        totals = _running(paid, moves.run, moves.amount)
         before, after = self._insured(totals, claim)
         amount, ceded = after - before, self._ceded(after, origin) - self._ceded(before, origin)
 

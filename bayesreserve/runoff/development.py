@@ -96,6 +96,9 @@ class Development(Registered, Assembly):
             blocks.append(Block.of_trace(name, trace))
         return blocks
 
+    def check_follows_claims(self, statistics: Statistics) -> None:
+        """Internal: refuse data on which each claim's running total is not known."""
+
     def carry_forward(self, statistics: Statistics, ledger: Ledger, years: float) -> Statistics:
         """Internal: statistics with which a fit's posterior runs off these claims, `years` on."""
         raise InputError(

@@ -20,6 +20,7 @@ from bayesreserve.runoff.claim_terms import ClaimTerms
 from bayesreserve.runoff.counts import Counts
 from bayesreserve.runoff.development import Development
 from bayesreserve.runoff.one_year_features import PILOT_DRAWS, OneYearFeatures, blind_spots
+from bayesreserve.runoff.overridden import Overridden
 
 # Quarters while most is paid, then years; the last period takes all that comes later.
 PERIOD_ENDS = np.r_[3:60:3, 60 : 12 * 50 + 1 : 12]
@@ -37,7 +38,12 @@ def project(development: Development, fit: Fit, draws: int, seed: int) -> Reserv
         name: own for name, own in posterior.items() if not name.endswith((".raw", "_raw"))
     }
     available = len(posterior["delay.chance"])
-    claim_terms = ClaimTerms(terms, statistics["all_claims"], origins, PERIOD_ENDS)
+    if terms.prices_claims or terms.one_year:
+        development.check_follows_claims(statistics)
+    is_open = np.flatnonzero(statistics["all_claims"]["open"])
+    places = pd.Series(is_open, open_claims.indexes["claim_id"])
+    overridden = Overridden(terms.overrides, places, draws, seed)
+    claim_terms = ClaimTerms(terms, statistics["all_claims"], origins, PERIOD_ENDS, overridden)
     posterior_draw = assign_posterior_draws(available, draws)
     batches = Batches(
         development,

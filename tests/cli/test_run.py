@@ -14,7 +14,7 @@ import bayesreserve as br
 from bayesreserve.cli import main
 
 FILES = {"summary.csv", "draws.csv", "claims.csv", "cashflows.csv", "result.nc", "report.html"}
-FILES |= {"tables.xlsx"}
+FILES |= {"tables.xlsx", "ultimates.csv"}
 
 
 def command(*words):

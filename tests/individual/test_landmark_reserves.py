@@ -1,5 +1,7 @@
 """A whole fit, on claims whose expected future has a closed form."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -105,6 +107,27 @@ def test_a_fit_predicts_newer_claims_without_a_refit(book, fit):
     assert count.sum() == pytest.approx(CLAIMS_A_YEAR * DELAY, rel=0.1)
     in_january = CLAIMS_A_YEAR * DELAY * -np.expm1(-31 / 365.25 / DELAY)
     assert count.sel(origin="2025") == pytest.approx(in_january, rel=0.1)
+
+
+def test_a_strengthening_is_put_down_to_case_reserves(book, fit, reserves):
+    """Every open estimate rises by a tenth, and the claims then cost that much more."""
+    newer, earlier = book.as_of("2024-09-30"), replace(fit, reserves=reserves)
+    case = newer.balances.query("open")["case_reserve"]
+    revised = {"date": newer.valuation, "paid": 0, "incurred": 1.1 * case, "closed": False}
+    rows = pd.concat([newer.transactions, pd.DataFrame(revised).reset_index()])
+    stronger = br.Portfolio(newer.claims, rows, valuation=newer.valuation)
+    plain, moved = (
+        fit.predict(500, data=own).rolled_from(earlier, own).movement["Why it moved"].loc["all"]
+        for own in (newer, stronger)
+    )
+    claims = newer.claims.loc[case.index]
+    rise = 0.1 * case * SHORTFALL * LAWYER ** (claims["lawyer"] == "yes")
+    on_known = rise[claims["report_date"] <= VALUATION].sum()
+    change = moved - plain
+    assert change["Case reserves against expected"] == pytest.approx(on_known, rel=0.25)
+    assert change["Payments against expected"] == moved["Refit"] == 0
+    assert abs(plain["Case reserves against expected"]) < 0.03 * reserves.draws()["rbns"].mean()
+    assert moved.drop("Re-estimation").sum() == pytest.approx(moved["Re-estimation"])
 
 
 def test_older_data_are_refused(book, fit):

@@ -6,7 +6,6 @@ from bayesreserve.arrays import Floats, Integers
 from bayesreserve.components.landmark import design, entries, steps
 from bayesreserve.components.regression import calendar_paths as calendar
 from bayesreserve.components.reports import Unreported
-from bayesreserve.errors import InputError
 from bayesreserve.inference.names import Draws, Statistics
 from bayesreserve.runoff.accumulator import IBNR, RBNS, Accumulator
 from bayesreserve.runoff.kernels import horizon_loop as loop
@@ -118,19 +117,13 @@ class RunOff:
         # With totals alone, what was drawn is each claim's whole cost, whatever it has paid. Taking
         # that off claim by claim, and stopping at nil, would overstate the origin's reserve.
         if claims["undated"].any():
-            if self.accumulator.by_claim:
-                raise InputError(
-                    "With one row a claim, landmark does not know how much more each open claim "
-                    "will pay, so it cannot price a layer, apply policy terms or give a one-year "
-                    "view. Give the transactions, or use antonio-plat."
-                )
             paid = np.bincount(
                 cell, np.tile(claims["undated"], self.simulations), len(self.payments)
             )
             whole = self.payments.sum(axis=1)
             left = (1 - paid / np.where(whole > 0, whole, np.inf)).clip(min=0)
             self.payments *= left[:, None]
-            self.accumulator.totals *= left[cell]
+            self.accumulator.scale(left[cell])
 
     def _revive(self) -> None:
         cell, owner, landmark, since, count = np.hstack(self.closed)
