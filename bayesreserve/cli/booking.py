@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from bayesreserve.reserves.reserves import Reserves
     from bayesreserve.reserves.terms import Terms
 
+FEW_CLAIMS = 50
+
 
 def _option(flag: str, metavar: str | None, text: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Booking")
@@ -59,6 +61,10 @@ class Booking:
     correlation: Annotated[
         float | None, _option("--correlation", "0..1", "Rank correlation of the segments.")
     ] = None
+    borrow_below: Annotated[
+        int | None,
+        _option("--borrow-below", "CLAIMS", "Smaller segments share the whole book's fit; 50."),
+    ] = None
     previous: Annotated[
         Path | None, _option("--previous", "RESULT", "Roll forward from this earlier result.nc.")
     ] = None
@@ -94,17 +100,22 @@ class Booking:
             raise InputError("--index needs its future growth too, such as --inflation 3%.")
         return terms
 
-    def segmented(self, model: Model) -> Model:
+    def segmented(self, model: Model, terms: Terms) -> Model:
         if self.by is None:
             if self.correlation is not None:
                 raise InputError("--correlation is between segments: add --by COLUMN.")
+            if self.borrow_below is not None:
+                raise InputError("--borrow-below is for segments: add --by COLUMN.")
             return model
         from bayesreserve.ensembles.segments import Segments
 
+        # A share of the book cannot price a layer, so then every segment that can be is fitted.
+        usual = 0 if terms.prices_claims else FEW_CLAIMS
         return Segments(
             model=model,
             by=self.by,
             correlation=self.correlation or 0,
+            borrow_below=usual if self.borrow_below is None else self.borrow_below,
             name=f"{model.name} for each {self.by}",
             description=model.description,
         )

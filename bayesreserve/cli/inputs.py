@@ -93,25 +93,25 @@ class Data:
     def is_triangle(self) -> bool:
         return self.cumulative or self.incremental
 
-    def read(self) -> Portfolio | Triangle:
+    def read(self, by: str | None = None) -> Portfolio | Triangle:
         from bayesreserve.data.triangle import Triangle
 
-        data = self.load()
+        data = self.load(by)
         return data if isinstance(data, Triangle) else data.portfolio
 
-    def load(self) -> Extract | Triangle:
+    def load(self, by: str | None = None) -> Extract | Triangle:
         """Claims, unless a flag says otherwise or they are payments without claim numbers."""
         from bayesreserve.reading.claims.sheets import NoClaimNumbers
         from bayesreserve.reading.options import TRIANGLE_ROLES
 
         if self.is_triangle or self.options().columns.keys() & set(TRIANGLE_ROLES):
-            return self.triangle()
+            return self.triangle(by)
         try:
             return self.extract()
         except NoClaimNumbers:
             if any(getattr(self, name) for name in _FOR_CLAIMS):
                 raise
-        return self.triangle()
+        return self.triangle(by)
 
     def options(self) -> Options:
         from bayesreserve.reading.options import load_options
@@ -142,9 +142,9 @@ class Data:
             options=self.options(),
         )
 
-    def triangle(self) -> Triangle:
+    def triangle(self, by: str | None = None) -> Triangle:
         from bayesreserve.data.periods import as_date
-        from bayesreserve.reading.triangles.reader import read
+        from bayesreserve.reading.triangles.reader import read, read_segments
         from bayesreserve.reading.triangles.request import Request
 
         if self.cumulative and self.incremental:
@@ -158,6 +158,8 @@ class Data:
             None if self.valuation is None else as_date(self.valuation),
             frozenset(_lists("--column", "NAME=HEADER", self.column)),
         )
+        if by is not None:
+            return read_segments(self.source, self.exposure, request, self.options(), by)
         return read(self.source, self.exposure, request, self.options())
 
 

@@ -49,9 +49,11 @@ def run(
         raise InputError("--no-refit keeps the earlier model. Leave out --model and --set.")
     with showing_progress(), workers.writing_to(out):
         progress.tell("Reading the data")
-        known = data.read()
+        known = data.read(booking.by)
         progress.tell("Loading the model")
-        chosen = booking.segmented(load_model(model or DEFAULT_MODEL).with_settings(settings))
+        chosen = booking.segmented(
+            load_model(model or DEFAULT_MODEL).with_settings(settings), terms
+        )
         check_folder(out)
         fit, reserves = booking.reserve(chosen, known, terms, draws, seed, out)
         progress.tell("Writing the results")

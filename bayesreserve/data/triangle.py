@@ -50,6 +50,7 @@ class Triangle:
         self._premium = None if premium is None else np.array(premium, dtype=float)
         self._occurred = dict(occurred or {})
         self._findings = tuple(findings)
+        self._by, self._segments = "", dict[str, Triangle]()
 
     @property
     def origins(self) -> pd.Index:
@@ -80,6 +81,16 @@ class Triangle:
         return self._findings
 
     @property
+    def segments(self) -> dict[str, "Triangle"]:
+        """The triangles that it is the sum of, if `read_triangle` was given `by`."""
+        return dict(self._segments)
+
+    @property
+    def by(self) -> str:
+        """Internal: the column that names the `segments`."""
+        return self._by
+
+    @property
     def grid(self) -> Grid:
         """Internal: where the cells lie in time."""
         return self._grid
@@ -97,6 +108,8 @@ class Triangle:
             for form in (self.cumulative(name), self.incremental(name)):
                 digest.update(f"{name} {(form + 0.0).to_numpy().tolist()}".encode())
         digest.update(str(None if self._premium is None else self._premium.tolist()).encode())
+        for name, segment in self._segments.items():
+            digest.update(f"{name} {segment.fingerprint}".encode())
         return digest.hexdigest()
 
     def cumulative(self, value: str = "paid") -> pd.DataFrame:
@@ -133,6 +146,11 @@ class Triangle:
                 f"last one before it, {diagonals[steps]:%Y-%m-%d}."
             )
             findings.append(Finding("valuation", "warning", message))
+        begun = {
+            name: own.as_of(diagonals[steps])
+            for name, own in self._segments.items()
+            if own.grid.elapsed[0] > steps
+        }
         earlier = grid.earlier(steps)
         rows, columns = earlier.shape
         premium = None if self._premium is None else self._premium[:rows].copy()
@@ -147,7 +165,7 @@ class Triangle:
             premium=premium,
             occurred=None if steps else self._occurred,
             findings=findings,
-        )
+        ).with_segments(self._by, begun)
 
     def by_periods(self, grain: Grain, development: Grain | None, year_end: int) -> "Triangle":
         """Internal: with these periods if it was made from dated payments, and otherwise as is."""
@@ -172,6 +190,12 @@ class Triangle:
         """Internal: a copy that also carries these findings."""
         other = copy(self)
         other._findings = (*self._findings, *findings)
+        return other
+
+    def with_segments(self, by: str, segments: Mapping[str, "Triangle"]) -> "Triangle":
+        """Internal: a copy that holds the triangles for each value of that column."""
+        other = copy(self)
+        other._by, other._segments = by, dict(segments)
         return other
 
     def with_premium(self, premium: ArrayLike) -> "Triangle":

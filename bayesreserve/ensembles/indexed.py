@@ -139,4 +139,4 @@ def _triangle(triangle: Triangle, worth: Worth) -> Triangle:
         premium=premium,
         occurred={name: triangle.occurred(name)[-1] for name in cells},
         findings=triangle.findings,
-    )
+    ).with_segments(triangle.by, {n: _triangle(own, worth) for n, own in triangle.segments.items()})

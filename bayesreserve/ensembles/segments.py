@@ -12,19 +12,21 @@ from pydantic import Field, field_validator
 from bayesreserve.catalogue import DEFAULT_MODEL, from_settings, load_model
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.data.triangle import Triangle
+from bayesreserve.ensembles import borrowing
 from bayesreserve.ensembles.members import credited, joint_fit, member_fit, numbered
+from bayesreserve.ensembles.splitting import claim_count, size, split
 from bayesreserve.errors import InputError
-from bayesreserve.findings import Finding, some
+from bayesreserve.findings import Finding
 from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.fit import Condensed, Fit, Model, check_seed, check_terms, make_reserves
-from bayesreserve.reading.vocabulary import find_covariate
 from bayesreserve.reserves import judgements, one_year
 from bayesreserve.reserves.merging import on_one_grid
 from bayesreserve.reserves.reserves import Reserves
-from bayesreserve.tasks import Task, fit_all
+from bayesreserve.tasks import Task, finished
 
-MOST_SEGMENTS = 20
-BLANK = "(blank)"
+SMALL = 0.25  # of the book: a larger segment that the model refuses is an error
+WHOLE = "Whole book"
+Book = Portfolio | Triangle
 
 
 class Segments(Model):
@@ -34,6 +36,9 @@ class Segments(Model):
 
     `correlation` is Spearman's, between every two segments' gross totals, and so between their
     one-year results. The reserves are the sum, and hold each segment's in `segments`.
+
+    A segment with fewer claims than `borrow_below`, or a small one that the model refuses, takes
+    its share of a fit to the whole book.
     """
 
     kind: Literal["segments"] = "segments"
@@ -41,6 +46,7 @@ class Segments(Model):
     model: Model = Field(DEFAULT_MODEL, validate_default=True)
     by: str
     correlation: float = Field(0.0, ge=0, le=1)
+    borrow_below: int = Field(0, ge=0)
 
     @field_validator("model", mode="before")
     @classmethod
@@ -56,31 +62,81 @@ class Segments(Model):
         return getattr(self.model, "follows_claims", False)
 
     def fit(self, data: Portfolio | Triangle, *, seed: int = 0) -> Fit:
-        books = split(data, self.by)
-        each = zip(books.values(), _seeds(seed, len(books)), strict=True)
-        fits = fit_all(
-            [Task(self.model, book, own) for book, own in each],
-            [f"Segment {name}" for name in books],
-            f"Fitting {len(books)} segments",
-        )
-        condensed = _joined(data, list(books), [fit.condensed for fit in fits])
-        return joint_fit(self, data, condensed, int(seed), list(books), fits)
+        books, each = self._checked(data)
+        seeds = dict(zip(books | {WHOLE: data}, _seeds(seed, len(books) + 1), strict=False))
+        fits: dict[str, Fit] = {}
+        # A segment that is refused only in fitting brings in the whole book for a second round.
+        while waiting := [name for name in each if name not in fits and not _borrows(each[name])]:
+            tasks = [Task(self.model, books[name], seeds[name]) for name in waiting]
+            for number, result in finished(tasks, f"Fitting {len(tasks)} segments"):
+                name = waiting[number]
+                if isinstance(result, InputError):
+                    each[name] = self._refused(name, books[name], data, result)
+                elif isinstance(result, Exception):
+                    raise result
+                else:
+                    fits[name] = result
+            self._add_whole(books, each, data)
+        fits = {
+            name: fits.get(name)
+            or Fit(model=self.model, condensed=own, seed=0, findings=own.findings)
+            for name, own in each.items()
+        }
+        condensed = _joined(data, {name: fit.condensed for name, fit in fits.items()})
+        return joint_fit(self, data, condensed, int(seed), list(fits), list(fits.values()))
 
     def condense(self, data: Portfolio | Triangle) -> Condensed:
-        books, each = split(data, self.by), []
+        return _joined(data, self._checked(data)[1])
+
+    def _checked(self, data: Portfolio | Triangle) -> tuple[dict[str, Book], dict[str, Condensed]]:
+        """Every segment is tried before any is fitted, and all refusals come at once."""
+        books, each, refusals = dict(split(data, self.by)), {}, []
+        if WHOLE in books:
+            raise InputError(f"A segment cannot be called {WHOLE!r}. Rename it, or leave it out.")
         for name, book in books.items():
             try:
-                each.append(self.model.condense(book))
+                each[name] = self._condense_segment(name, book, data)
             except InputError as error:
-                raise InputError(f"Segment {name}: {error}") from None
-        return _joined(data, list(books), each)
+                refusals.append(str(error))
+        if refusals:
+            raise InputError("\n".join(refusals))
+        self._add_whole(books, each, data)
+        return books, each
+
+    def _add_whole(self, books: dict[str, Book], each: dict[str, Condensed], data: Book) -> None:
+        """It comes last, and only if a segment borrows from it."""
+        if WHOLE not in each and any(map(_borrows, each.values())):
+            books[WHOLE], each[WHOLE] = data, self.model.condense(data)
+
+    def _condense_segment(self, name: str, book: Book, whole: Book) -> Condensed:
+        try:
+            if not (count := claim_count(book)) < self.borrow_below:
+                return self.model.condense(book)
+        except InputError as error:
+            return self._refused(name, book, whole, error)
+        reason = f"With {count:,.0f} claims it is too small to fit alone."
+        return borrowing.condense(self.model, book, whole, reason)
+
+    def _refused(self, name: str, book: Book, whole: Book, error: InputError) -> Condensed:
+        if size(book) > SMALL * size(whole):
+            raise InputError(f"{'Segment ' * (name != WHOLE)}{name}: {error}") from None
+        reason = f"It cannot be fitted alone: {str(error).partition('. ')[0].rstrip('.')}."
+        return borrowing.condense(self.model, book, whole, reason)
 
     def project(self, fit: Fit, draws: int, seed: int) -> Reserves:
         check_terms(fit.terms, self, draws, indexed=True)  # a blend passes its terms on unseen
-        names = _names(fit)
+        names, whole = _names(fit), None
+        *seeds, last = _seeds(seed, len(names) + 1)
+        fits = [self._segment_fit(fit, place) for place in range(len(names))]
+        if any(_borrows(own.condensed) for own in fits):
+            terms = borrowing.terms_for_whole(fit.terms)
+            book = self._segment_fit(replace(fit, terms=terms), len(names))
+            whole = self.model.project(book, draws, last)
         each = [
-            self.model.project(self._segment_fit(fit, place), draws, own)
-            for place, own in enumerate(_seeds(seed, len(names)))
+            borrowing.share_of(whole, own, own_seed)
+            if whole is not None and _borrows(own.condensed)
+            else self.model.project(own, draws, own_seed)
+            for own, own_seed in zip(fits, seeds, strict=True)
         ]
         totals = np.array([own.totals().to_numpy() for own in each])
         orders = couple(totals, self.correlation, np.random.default_rng(seed))
@@ -117,7 +173,8 @@ class Segments(Model):
         return {
             f"{name}: {title}": table
             for place, name in enumerate(_names(fit))
-            for title, table in self._segment_fit(fit, place).checks().items()
+            if not _borrows((own := self._segment_fit(fit, place)).condensed)
+            for title, table in own.checks().items()
         }
 
     def _segment_fit(self, fit: Fit, place: int) -> Fit:
@@ -134,48 +191,6 @@ class Segments(Model):
             "inflation, would widen the total: give a rank correlation to allow for it."
         )
         return Finding("segments", "note", message)
-
-
-def split(data: Portfolio | Triangle, by: str) -> dict[str, Portfolio]:
-    """A portfolio for each value of the column, as it stands at the valuation date."""
-    if not isinstance(data, Portfolio):
-        raise InputError("Segments need claims. Run each segment's triangle by itself.")
-    if (column := find_covariate(by, data.covariates)) not in data.covariates:
-        raise InputError(
-            f"The claims have no covariate {by!r} to split by; they have "
-            f"{some(data.covariates, 30) or 'none'}. If `bayesreserve check` lists the column as "
-            "left out, ask for it with --covariate."
-        )
-    claims, rows, revisions = data.claims, data.transactions, data.revisions
-    values = claims.pop(column)
-    if values.dtype.kind == "f":
-        values = values.map("{:.15g}".format, na_action="ignore")
-    labels = values.astype("str").fillna("").replace("", BLANK)
-    if not 2 <= labels.nunique() <= MOST_SEGMENTS:
-        raise InputError(
-            f"{by} takes {labels.nunique():,} values ({some(labels.unique())}), and there can be "
-            f"from 2 to {MOST_SEGMENTS} segments. Choose another column, or group its values."
-        )
-    findings = list(data.findings)
-    if data.exposure is not None:
-        message = "The exposure is the whole book's, so the segments are fitted without it."
-        findings.append(Finding("segment-exposure", "note", message))
-
-    def of(table: pd.DataFrame, own: pd.DataFrame) -> pd.DataFrame:
-        return table[table["claim_id"].isin(own.index)].drop(columns=column, errors="ignore")
-
-    return {
-        str(name): Portfolio(
-            own,
-            of(rows, own),
-            valuation=data.valuation,
-            layout=data.layout,
-            loss_runs=data.loss_runs,
-            revisions=None if revisions is None else of(revisions, own),
-            findings=findings,
-        )
-        for name, own in claims.groupby(labels)
-    }
 
 
 def couple(totals: np.ndarray, correlation: float, rng: np.random.Generator) -> np.ndarray:
@@ -195,16 +210,31 @@ def _seeds(seed: int, count: int) -> Iterator[int]:
     return map(int, np.random.SeedSequence(check_seed(seed)).generate_state(count))
 
 
-def _joined(data: Portfolio | Triangle, names: list[str], each: Sequence[Condensed]) -> Condensed:
-    origins = max((own.position.index for own in each), key=len)
+def _borrows(condensed: Condensed) -> bool:
+    return borrowing.PART in condensed.statistics
+
+
+def _joined(data: Portfolio | Triangle, named: Mapping[str, Condensed]) -> Condensed:
+    names, each = [name for name in named if name != WHOLE], list(named.values())
+    if WHOLE in named:  # a small segment may have no chain ladder of its own
+        position = named[WHOLE].position
+    else:
+        origins = _all_origins([own.position.index for own in each])
+        position = sum(own.position.reindex(origins, fill_value=0.0) for own in each)
     statistics = numbered({**own.statistics, "position": own.position.to_xarray()} for own in each)
     return Condensed(
         statistics=statistics | {"segments": xr.Dataset(coords={"segment": names})},
-        position=sum(own.position.reindex(origins, fill_value=0.0) for own in each),
+        position=position,
         valuation=data.valuation,
         fingerprint=data.fingerprint,
-        findings=tuple(credited(names, [own.findings for own in each])),
+        findings=tuple(credited(list(named), [own.findings for own in each])),
     )
+
+
+def _all_origins(each: Sequence[pd.Index]) -> pd.Index:
+    """A line may have started late, and another stopped early."""
+    labels = {label for own in each for label in own}
+    return pd.Index(sorted(labels, key=lambda text: (len(text), text)), dtype="str", name="origin")
 
 
 def _reordered(reserves: Reserves, order: np.ndarray) -> Reserves:

@@ -99,9 +99,5 @@ def test_what_cannot_be_split_is_refused(whole):
         br.Segments(model="mack", by="lob").fit(whole)
     with pytest.raises(br.InputError, match="Segments need claims"):
         br.Segments(model="mack", by="line").fit(whole.triangle())
-    claims = whole.claims.astype({"line": "str"})
-    claims.iloc[-1, -1] = "pets"
-    with pytest.raises(br.InputError, match="Segment pets: "):
-        br.Segments(model="mack", by="line").fit(
-            br.Portfolio(claims, whole.transactions, valuation=whole.valuation)
-        )
+    with pytest.raises(br.InputError, match=r"Segment =liability: .*\nSegment motor: .*no premium"):
+        br.Segments(model="cape-cod", by="line").fit(whole)

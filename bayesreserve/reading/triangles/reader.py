@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from bayesreserve.data.periods import DateLike, as_date
+from bayesreserve.data.segments import check_segment_count
 from bayesreserve.data.triangle import Triangle
 from bayesreserve.errors import InputError
 from bayesreserve.files.sources import Source
+from bayesreserve.findings import Finding
 from bayesreserve.reading.log import Log
 from bayesreserve.reading.options import Options, load_options
 from bayesreserve.reading.triangles import lists, units
@@ -23,6 +25,7 @@ from bayesreserve.reading.triangles.placing import join, place
 from bayesreserve.reading.triangles.premium import Premiums
 from bayesreserve.reading.triangles.request import Request
 from bayesreserve.reading.triangles.review import review
+from bayesreserve.reading.triangles.segments import segment_names
 from bayesreserve.reading.triangles.sources import tables_of
 from bayesreserve.reading.triangles.vocabulary import recognise
 
@@ -36,6 +39,7 @@ def read_triangle(
     exposure: Source | None = None,
     columns: Mapping[str, str | Sequence[str]] | None = None,
     where: Mapping[str, object] | None = None,
+    by: str | None = None,
     dayfirst: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -63,10 +67,13 @@ def read_triangle(
     where
         Read only the rows with this value in a column, such as `{"line": "Motor"}`. The segments
         in a list of values are added together.
+    by
+        The column that names the line of business. The triangle is the sum of the lines, and holds
+        each in `segments`, for `Segments` to fit.
     dayfirst, decimal, encoding
         For dates, amounts and text that could be read in two ways.
     settings
-        A TOML file with any of the five choices above, as `check --save-settings` writes it.
+        A TOML file with `columns`, `where` and those three, as `check --save-settings` writes it.
 
     Raises
     ------
@@ -85,7 +92,44 @@ def read_triangle(
     options = load_options(settings, encoding=encoding, **given)
     day = None if valuation is None else as_date(valuation)
     request = Request(bool(cumulative), value, day, frozenset(columns or ()))
-    return read(source, exposure, request, options)
+    if by is None:
+        return read(source, exposure, request, options)
+    return read_segments(source, exposure, request, options, by)
+
+
+def read_segments(
+    source: Any, exposure: Source | None, request: Request, options: Options, by: str
+) -> Triangle:
+    """Read the sum and then each segment, just as `where` would."""
+    tables, extra = tables_of(
+        source, exposure, request.cumulative, Log(options, recognise=recognise)
+    )
+    names = segment_names(tables, by)
+    check_segment_count(by, names)
+    others = {name: own for name, own in options.where.items() if name.casefold() != by.casefold()}
+
+    def chosen(values: Sequence[str], premium: Source | None) -> Triangle:
+        where = others | {by: tuple(values)}
+        return read(source, premium, request, options.model_copy(update={"where": where}))
+
+    whole, segments = chosen(names, exposure), {}
+    if extra and extra[0].header(by) is None:
+        message = f"The exposure has no column {by}, so the segments are fitted without it."
+        exposure, notes = None, [Finding("segment-exposure", "note", message)]
+    else:
+        notes = []
+    for name in names:
+        try:
+            own = segments[name] = chosen([name], exposure).with_findings(notes)
+        except InputError as error:
+            raise InputError(f"Segment {name}: {error}") from None
+        periods = [(x.valuation, x.grid.development_months) for x in (own, whole)]
+        if periods[0] != periods[1] or not own.origins.isin(whole.origins).all():
+            raise InputError(
+                f"Segment {name} has other periods, or another last diagonal, than the rest. "
+                "Bring it up to the same date, or run it by itself with --where."
+            )
+    return whole.with_segments(by, segments)
 
 
 def read(source: Any, exposure: Source | None, request: Request, options: Options) -> Triangle:
