@@ -171,6 +171,7 @@ _BUILT_IN = {
         "show fit": "report.notebook:of_fit",
         "show reserves": "report.notebook:of_reserves",
         "exhibits": "reserves.exhibits:exhibits",
+        "expenses": "reserves.expenses:expenses",
         "one year": "reserves.one_year:one_year",
         "development result": "reserves.one_year:development_result",
         "roll forward": "reserves.roll_forward:roll_forward",

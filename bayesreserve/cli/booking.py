@@ -52,6 +52,14 @@ class Booking:
     one_year: Annotated[
         bool, _option("--one-year", None, "Add the one-year risk and a cost-of-capital margin.")
     ] = False
+    expenses: Annotated[
+        list[str] | None,
+        _option(
+            "--expenses",
+            "RATIO|FILE|NAME=COST",
+            "Claims handling: 6%, past years' accounts, or per_report=150. Repeatable.",
+        ),
+    ] = None
     terms: Annotated[
         Path | None, _option("--terms", "FILE", "Treaties, policy terms and scenarios, in TOML.")
     ] = None

@@ -23,6 +23,7 @@ from bayesreserve.findings import Finding
 from bayesreserve.inference.checks import Checks
 from bayesreserve.registered import Registered
 from bayesreserve.reserves import one_year
+from bayesreserve.reserves.expenses import NO_COUNTS
 from bayesreserve.reserves.reserves import Reserves
 from bayesreserve.reserves.terms import Terms
 from bayesreserve.spec import replaced
@@ -287,6 +288,9 @@ def check_terms(terms: Terms, model: Model, draws: int, *, indexed: bool) -> Non
             "An aggregate cover is on one book's total. Run the segment that it covers alone, or "
             "the whole book without segments."
         )
+    counted = getattr(model, "model", model).kind == "individual"  # alone, or by segment
+    if terms.expenses is not None and terms.expenses.by_counts and not counted:
+        raise InputError(NO_COUNTS)
     if terms.inflation and not indexed:
         raise InputError(
             "The model already projects the inflation that is in the data, so a future rate alone "

@@ -6,12 +6,18 @@ from typing import Any
 import pandas as pd
 
 from bayesreserve.report import parts
+from bayesreserve.reserves import expenses
 from bayesreserve.reserves.rates import percent
 from bayesreserve.reserves.reserves import Reserves
 from bayesreserve.reserves.roll_forward import CAUSES, EXPERIENCE, MOVERS
 from bayesreserve.summaries.tables import MISSING, amount_format
 
-DECIMALS = {"Duration in years": 2, "Confidence in the booked amount": 1, "percentile": 1}
+DECIMALS = {
+    "Duration in years": 2,
+    "Confidence in the booked amount": 1,
+    "percentile": 1,
+    "rate": 4,
+}
 MOVEMENT = {
     EXPERIENCE: "Payments since the earlier valuation, on the accidents up to it. The percentile "
     "is the share of the earlier result's futures that came to less, with ties counted as half.",
@@ -50,6 +56,8 @@ def notes(reserves: Reserves) -> dict[str, str]:
         "as in IFRS 17's confidence-level method. The tail value at risk is the mean beyond the "
         "value at risk. A simulation error is one standard error.",
     }
+    if terms.expenses is not None:
+        said[expenses.EXPENSES] = expenses.note(reserves)
     if reserves.outlook is not None:
         said["One-year view"] = (
             "The loss is next year's payments and closing reserve, less today's reserve. That "

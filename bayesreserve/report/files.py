@@ -28,6 +28,7 @@ RESULTS = {
     "claims.csv": b"claim_id,mean,sd",
     "cashflows.csv": b"period,from_month",
     "segments.csv": b"segment,basis",
+    "expenses.csv": b"method,volume",
     "tables.xlsx": b"PK",
     "result.nc": b"\x89HDF",
     "report.html": b"<!doctype html",
@@ -71,6 +72,7 @@ def write_results(folder: Path, fit: Fit, reserves: Reserves) -> None:
         "draws.csv": reserves.draws(),
         "claims.csv": reserves.claims,
         "cashflows.csv": reserves.cashflows(),
+        "expenses.csv": None if reserves.terms.expenses is None else reserves.expenses(),
         "segments.csv": segment_summary(reserves) if reserves.segments else None,
     }
     with replacing(folder, RESULTS) as draft:

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from bayesreserve.reserves.expenses import EXPENSES
 from bayesreserve.reserves.rates import percent
 from bayesreserve.reserves.reserves import HEADINGS, Reserves
 
@@ -26,6 +27,8 @@ def exhibits(reserves: Reserves) -> dict[str, pd.DataFrame]:
         )
     if reserves.outlook is not None:
         tables["One-year view"] = _with_errors({basis: reserves.one_year(basis) for basis in final})
+    if terms.expenses is not None:
+        tables[EXPENSES] = reserves.expenses()
     if reserves.segments:
         tables["Segments"] = _segments(reserves, final[-1])
     return tables | dict(reserves.movement)

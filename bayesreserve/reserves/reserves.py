@@ -221,6 +221,20 @@ class Reserves:
         """The risk in next year's claims development result, and a cost-of-capital margin."""
         return registry.convenience("one year")(self, basis)
 
+    def expenses(self) -> pd.DataFrame:
+        """The provision for claims handling expenses, by each method that the terms allow.
+
+        A row has the `volume` of claims or of work, its `rate`, the `provision` and, under a
+        discount rate, that provision `discounted`. It is no part of the reserve.
+
+        Examples
+        --------
+        >>> fit = br.load_model("mack").fit(portfolio)
+        >>> fit.predict(100, terms=br.Terms(expenses="6%")).expenses()["rate"].to_dict()
+        {'Selected ratio': 0.06}
+        """
+        return registry.convenience("expenses")(self)
+
     def rolled_from(self, earlier: Any, data: "Portfolio | Triangle") -> "Reserves":
         """A copy whose `movement` explains the change since an earlier result.
 

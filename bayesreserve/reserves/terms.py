@@ -22,6 +22,7 @@ from bayesreserve.reserves.covers import (
     check_treaties,
     listed,
 )
+from bayesreserve.reserves.expense_terms import Expenses, as_expenses
 from bayesreserve.reserves.overrides import Override, as_overrides
 from bayesreserve.reserves.rates import (
     Curve,
@@ -59,6 +60,7 @@ class Terms(Spec):
     booked: Amount | None = None
     one_year: bool = False
     cost_of_capital: Rate = 0.06
+    expenses: Annotated[Expenses | None, read_by(as_expenses)] = None
     overrides: Annotated[dict[str, Override], read_by(as_overrides)] = Field({})
 
     @field_validator("inflation", "extra_inflation", *TREATIES, mode="before")
@@ -86,6 +88,10 @@ class Terms(Spec):
             settings["discount"] = Path(path).parent / settings["discount"]
         if isinstance(settings.get("overrides"), str):
             settings["overrides"] = Path(path).parent / settings["overrides"]
+        if isinstance(expenses := as_expenses(settings.get("expenses")), dict):
+            if isinstance(expenses.get("history"), str):
+                expenses["history"] = Path(path).parent / expenses["history"]
+            settings["expenses"] = expenses
         try:
             return cls(**settings)
         except InputError as error:
