@@ -9,14 +9,19 @@ from bayesreserve.plotting.plots import (
     unreported_claims,
 )
 from bayesreserve.plotting.posterior_plots import energy, priors, ranks
+from bayesreserve.plotting.review_plots import inflation, link_ratios, movement, pattern
 
 __all__ = [
     "cashflows",
     "checks",
     "distribution",
     "energy",
+    "inflation",
     "largest_claims",
+    "link_ratios",
+    "movement",
     "origins",
+    "pattern",
     "priors",
     "ranks",
     "unreported_claims",

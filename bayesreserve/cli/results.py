@@ -32,6 +32,9 @@ def reserve(model: "Model", data: Any, draws: int, seed: int, out: Path) -> "Res
 
 
 def show_reserves(name: str, reserves: "Reserves") -> None:
+    from bayesreserve.report.parts import title as heading
+    from bayesreserve.reserves.judgements import JUDGEMENTS
+    from bayesreserve.summaries import review
     from bayesreserve.summaries.tables import amount_format, amounts_as_text, by_origin
 
     when = "" if reserves.valuation is None else f" at {reserves.valuation:%Y-%m-%d}"
@@ -43,8 +46,15 @@ def show_reserves(name: str, reserves: "Reserves") -> None:
         f"\nMean {amount(total['mean'])}, standard deviation {amount(total['sd'])}; "
         f"90% lie between {amount(total['q05'])} and {amount(total['q95'])}."
     )
+    amounts, compared, *_ = review.ultimates_as_text(reserves).values()
+    print("\nUltimates\n")
+    booked = amounts.filter(["incurred", review.HEADINGS["ibnr"]])
+    show_frame(booked.join(compared).rename(columns=heading), total=True)
     for title, extra in reserves.tables.items():
         print(plain(f"\n{title}\n"))
+        if title == JUDGEMENTS:
+            show_frame(review.judgements_as_text(reserves).rename(columns=heading))
+            continue
         numbers = extra.select_dtypes("float")
         text = {column: cells.map(amount_format(cells)) for column, cells in numbers.items()}
         show_frame(extra.astype(object).apply(lambda cells, text=text: text.get(cells.name, cells)))

@@ -52,7 +52,7 @@ def fit_excluding(
     >>> largest = portfolio.balances["paid"].idxmax()
     >>> reserves = br.fit_excluding("mack", portfolio, claims=[largest]).predict(100)
     >>> list(reserves.tables["Judgements"])
-    ['without', 'with', 'effect', 'sd', 'reason']
+    ['judgement', 'effect', 'without', 'with', 'sd', 'reason']
     """
     model = load_model(model)
     ids = list(dict.fromkeys(map(str, [claims] if isinstance(claims, str | int) else claims)))

@@ -16,8 +16,9 @@ from bayesreserve.findings import Finding, some
 from bayesreserve.inference.fit import EXCLUDED, Fit, Model
 from bayesreserve.reserves import one_year
 from bayesreserve.reserves.booking import booked
-from bayesreserve.reserves.overrides import JUDGEMENTS, Override
-from bayesreserve.reserves.reserves import Reserves, describe, label_payments
+from bayesreserve.reserves.judgements import JUDGEMENTS
+from bayesreserve.reserves.overrides import Override
+from bayesreserve.reserves.reserves import QUANTILES, Reserves, describe, label_payments
 from bayesreserve.reserves.terms import Terms
 from bayesreserve.runoff.accumulator import RBNS, Accumulator, Timeline
 from bayesreserve.runoff.claim_terms import ClaimTerms
@@ -94,12 +95,14 @@ def judged(fit: Fit, draws: int, seed: int) -> Reserves:
         f"Override of claim {claim}": (before[claim], after.at[claim, "mean"], own.sd, own.reason)
         for claim, own in terms.overrides.items()
     }
-    table = pd.DataFrame(rows.values(), rows, ["without", "with", "sd", "reason"])
-    table.insert(2, "effect", table["with"] - table["without"])
-    table = pd.concat([reserves.tables.get(JUDGEMENTS), table.rename_axis("judgement")])
+    table = _listed(reserves.tables.get(JUDGEMENTS), rows)
     claims = reserves.claims
     if claims is not None:
+        # The run-off's quantiles come from a histogram, which would blur a certain amount.
+        certain = claims.index.isin([key for key, own in terms.overrides.items() if not own.sd])
+        exact = {q: claims[q].mask(certain, claims["mean"]) for q in QUANTILES if q in claims}
         claims = claims.assign(
+            **exact,
             without_override=before.reindex(list(terms.overrides)),
             excluded=claims.index.isin(excluded.index),
         )
@@ -110,6 +113,15 @@ def judged(fit: Fit, draws: int, seed: int) -> Reserves:
         tables={**reserves.tables, JUDGEMENTS: table},
         findings=(*reserves.findings, *_findings(terms, excluded)),
     )
+
+
+def _listed(earlier: pd.DataFrame | None, rows: Mapping[str, tuple[Any, ...]]) -> pd.DataFrame:
+    """After the model's own judgements, and numbered on from them."""
+    table = pd.DataFrame(rows.values(), columns=["without", "with", "sd", "reason"])
+    table.insert(0, "judgement", list(rows))
+    table.insert(1, "effect", table["with"] - table["without"])
+    table = pd.concat([earlier, table], ignore_index=True).fillna({"reason": ""})
+    return table.set_axis(pd.Index(list(range(1, len(table) + 1)), name="number"))
 
 
 def _balances(excluded: xr.Dataset | None) -> pd.DataFrame:

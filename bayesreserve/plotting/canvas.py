@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter
 
 # Told apart by lightness and shape too, for the colour-blind and for grey print.
 INK, BLUE, PALE, ORANGE, GREEN = "#1b2733", "#3f76ab", "#b4cde4", "#c8570f", "#1d7a5a"
-GREY = "#8a96a3"
+GREY, PURPLE = "#8a96a3", "#7a3e9d"
 WIDTH = 8.6  # inches
 LONGEST_LABEL = 24
 
@@ -101,5 +101,11 @@ def short_labels(names: Iterable[object]) -> list[str]:
 def add_legend(figure: Figure) -> None:
     handles, labels = figure.axes[0].get_legend_handles_labels()
     figure.legend(
-        handles, labels, loc="outside upper center", ncols=len(labels), frameon=False, fontsize=9
+        handles,
+        labels,
+        loc="outside upper center",
+        ncols=len(labels),
+        frameon=False,
+        fontsize=9 if len(labels) < 6 else 8.5,
+        columnspacing=2 if len(labels) < 6 else 1,
     )

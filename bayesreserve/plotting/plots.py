@@ -1,6 +1,7 @@
 """Pictures of a reserve. Each function returns its figure and leaves pyplot alone."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -11,6 +12,7 @@ from bayesreserve.plotting.canvas import (
     INK,
     ORANGE,
     PALE,
+    PURPLE,
     add_legend,
     histogram,
     label_amounts,
@@ -25,14 +27,15 @@ from bayesreserve.summaries import tables
 def distribution(reserves: Reserves) -> Figure:
     """The total still to be paid, beside the chain ladder and the case reserves."""
     totals = reserves.payments.sum(["part", "origin", "period"]).to_numpy()
-    whole = tables.by_origin(reserves).loc["all"].dropna()
+    whole = _with_ladders(reserves).loc["all"].dropna()
     figure, (axes,) = new_figure(2.9)
     histogram(axes, totals)
     lines = {
         "Total": ("Mean", INK, "-"),
         "75%": ("75% point", INK, "--"),
         "99.5%": ("99.5% point", INK, ":"),
-        "Chain ladder": ("Chain ladder", ORANGE, "-."),
+        "Chain ladder": ("Paid chain ladder", ORANGE, "-."),
+        "Incurred": ("Incurred chain ladder", PURPLE, (0, (3, 1, 1, 1, 1, 1))),
         "Case reserves": ("Case reserves", GREEN, (0, (6, 2))),
     }
     for column, (name, colour, style) in lines.items():
@@ -45,7 +48,7 @@ def distribution(reserves: Reserves) -> Figure:
 
 def origins(reserves: Reserves) -> Figure:
     """Each origin's reserve with its 90% interval, beside the other estimates."""
-    table = tables.by_origin(reserves).iloc[:-1]
+    table = _with_ladders(reserves).iloc[:-1]
     totals = reserves.summary().xs("total", level="part").iloc[:-1]
     figure, (axes,) = new_figure(3.0)
     axes.use_sticky_edges = False  # or the foot of a thin IBNR bar can become the top of the axes
@@ -58,14 +61,23 @@ def origins(reserves: Reserves) -> Figure:
     else:
         axes.bar(places, table["Total"], 0.7, color=PALE, label="Mean")
     axes.vlines(places, totals["q05"], totals["q95"], color=INK, label="90% interval")
-    others = (("Chain ladder", "D", ORANGE, 0.2), ("Case reserves", "o", GREEN, -0.2))
-    for name, marker, colour, shift in others:
-        if name in table:
-            axes.plot(places + shift, table[name], marker, color=colour, markersize=4, label=name)
+    others = {
+        "Chain ladder": ("Paid chain ladder", "D", ORANGE, 0.13),
+        "Incurred": ("Incurred chain ladder", "^", PURPLE, 0.26),
+        "Case reserves": ("Case reserves", "o", GREEN, -0.2),
+    }
+    for column, (name, marker, colour, shift) in others.items():
+        if column in table:
+            axes.plot(places + shift, table[column], marker, color=colour, ms=4, label=name)
     label_categories(axes, table.index, "Origin")
     label_amounts(axes.yaxis, "Still to be paid")
     add_legend(figure)
     return figure
+
+
+def _with_ladders(reserves: Reserves) -> pd.DataFrame:
+    incurred = reserves.ultimates()["incurred_chain_ladder_reserve"]
+    return tables.by_origin(reserves).assign(Incurred=incurred).dropna(axis=1, how="all")
 
 
 def cashflows(reserves: Reserves) -> Figure:

@@ -13,7 +13,8 @@ from scipy import stats
 
 from bayesreserve.inference.fit import Fit, posterior_arrays
 from bayesreserve.inference.model import bayesian
-from bayesreserve.plotting.canvas import BLUE, INK, headline, new_figure
+from bayesreserve.plotting.canvas import BLUE, INK, new_figure
+from bayesreserve.summaries import labels
 
 POINTS = 1000  # behind each curve
 SHOWN = (0.01, 0.97)  # of a prior, or a long tail would squash the rest
@@ -36,14 +37,14 @@ def priors(fit: Fit) -> Figure:
         if name in posterior and posterior[name].size and np.ptp(posterior[name])
     }
     data = xr.Dataset(pairs, {"group": ["Prior", "Posterior"]})
-    height = max(1.1, 7 / (len(data) + 3))
+    height = max(1.25, 7 / (len(data) + 3))
     figure, panels = new_figure(height, [1] * min(len(data), 4), len(data))
     _densities(figure, panels, data, "group", color=[BLUE, INK])
     for axes, name in zip(panels, data, strict=True):
         axes.xaxis.set_major_locator(MaxNLocator(4))
         axes.xaxis.set_major_formatter("{x:zg}")
         axes.tick_params(labelsize=7.5)
-        headline(axes, str(name), 8.5)
+        _name(axes, str(name))
     _legend(figure, {"Prior": BLUE, "Posterior": INK})
     return figure
 
@@ -69,7 +70,7 @@ def ranks(fit: Fit) -> Figure:
     _densities(figure, panels, data, "chain")
     for axes, name in zip(panels, data, strict=True):
         axes.set(xticks=[0, 1], xticklabels=["lowest", "highest"])
-        headline(axes, str(name), 8.5)
+        _name(axes, str(name))
     return figure
 
 
@@ -84,6 +85,11 @@ def energy(fit: Fit) -> Figure:
     _densities(figure, panels, data, "kind", color=list(kinds.values()))
     _legend(figure, kinds)
     return figure
+
+
+def _name(axes: Axes, name: str) -> None:
+    words = labels.parameter(name).replace(": ", ":\n", 1)
+    axes.set_title(words, loc="left", fontsize=8.5, parse_math=False, usetex=False)
 
 
 def _tree(fit: Fit) -> xr.DataTree:

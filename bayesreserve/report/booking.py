@@ -110,6 +110,7 @@ def section(reserves: Reserves) -> list[dict[str, Any]]:
             "title": title,
             "table": parts.written(text, ("Origin", "What happened")),
             "note": said.get(title),
+            "moved": title in reserves.movement,
         }
         for title, text in exhibits.items()
     ]

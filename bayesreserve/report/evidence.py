@@ -14,8 +14,12 @@ from bayesreserve.inference.model import BayesianModel
 from bayesreserve.inference.priors import against_posterior
 from bayesreserve.plotting import fit_plots, posterior_plots
 from bayesreserve.report import parts
+from bayesreserve.reserves.reserves import Reserves
+from bayesreserve.summaries import labels
+from bayesreserve.summaries.review import INFLATION
 from bayesreserve.summaries.tables import MISSING, amount_format
 
+ACCOUNT = (RECONCILIATION, CLAIMS_USED)
 WORST_SHOWN = 8
 WIDEST_TRIANGLE = 16
 
@@ -57,22 +61,31 @@ class Evidence:
     others: dict[str, parts.Table] = field(default_factory=dict)
 
 
-def gather(fit: Fit) -> Evidence:
-    tables = dict(fit.tables)
-    evidence = Evidence(_data(fit, tables), _fit_to_data(fit))
+def gather(fit: Fit, reserves: Reserves) -> Evidence:
+    # On newer data the reserves have their own account of them, which replaces the fit's.
+    newer = {title: own for title, own in reserves.tables.items() if title in ACCOUNT}
+    tables = {title: own for title, own in fit.tables.items() if not (newer and title in ACCOUNT)}
+    tables |= newer
+    tables.pop(INFLATION, None)
+    evidence = Evidence(_data(fit, tables, reserves.history is None), _fit_to_data(fit))
     if isinstance(fit.model, BayesianModel) and fit.idata is not None:
         evidence.sampler = _sampling(fit, tables)
         evidence.priors = priors_of(fit, fit.model, tables.pop("Priors"))
-    evidence.others = {title: parts.table(table) for title, table in tables.items()}
+    evidence.others = {title: parts.table(_in_words(table)) for title, table in tables.items()}
     return evidence
 
 
-def _data(fit: Fit, tables: dict[str, pd.DataFrame]) -> dict[str, parts.Table]:
+def _in_words(table: pd.DataFrame) -> pd.DataFrame:
+    return table.rename(index=labels.driver) if table.index.name == "driver" else table
+
+
+def _data(fit: Fit, tables: dict[str, pd.DataFrame], is_older: bool) -> dict[str, parts.Table]:
+    """The model's own triangle is shown if the result has no other, or if it is restated."""
     shown = {}
-    for title in (RECONCILIATION, CLAIMS_USED):
+    for title in ACCOUNT:
         if (table := tables.pop(title, None)) is not None:
             shown[title] = parts.table(table, amount_format(table))
-    if "triangle" in fit.condensed.statistics:
+    if "triangle" in fit.condensed.statistics and (is_older or fit.terms.inflation):
         paid = triangle_in(fit.condensed).cumulative().rename_axis(index="Origin", columns=None)
         if max(paid.shape) <= WIDEST_TRIANGLE:
             text = paid.map(amount_format(paid)).replace(MISSING, "")
@@ -112,7 +125,7 @@ def _sampling(fit: Fit, tables: dict[str, pd.DataFrame]) -> Sampling:
     table = table.reindex(columns=["r_hat", "ess_bulk", "ess_tail"]).astype(float)
     standing = pd.concat([-table["r_hat"], table["ess_bulk"], table["ess_tail"]], axis=1).rank()
     worst = table.loc[standing.min(axis=1).nsmallest(WORST_SHOWN).index]
-    worst = worst.sort_values("r_hat", ascending=False)
+    worst = worst.sort_values("r_hat", ascending=False).rename(index=labels.parameter)
     with np.errstate(all="ignore"):
         bfmi = float(np.min(array_stats.bfmi(stats["energy"].to_numpy())))
     return Sampling(
@@ -132,13 +145,15 @@ def _sampling(fit: Fit, tables: dict[str, pd.DataFrame]) -> Sampling:
 
 def priors_of(fit: Fit, model: BayesianModel, table: pd.DataFrame) -> Priors:
     found = against_posterior(model.chosen_priors(fit.condensed), posterior_arrays(fit))
+    by_hand = np.where(table["source"] == "user", ", set by hand", "")
     text = {
-        "Prior": table["distribution"] + np.where(table["source"] == "user", ", set by hand", ""),
         "Meaning": table["meaning"],
+        "Prior": table.index + " ~ " + table["distribution"] + by_hand,
         "Learnt": found["learnt"].map("{:.0%}".format),
         "Surprise": found["surprise"].map("{:+z.1f}".format),
     }
+    shown = pd.DataFrame(text, table.index).rename(index=labels.parameter).rename_axis("Parameter")
     return Priors(
-        parts.written(pd.DataFrame(text, table.index), ("Prior", "Meaning")),
+        parts.written(shown, ("Prior", "Meaning")),
         parts.picture("each prior under its posterior", partial(posterior_plots.priors, fit)),
     )

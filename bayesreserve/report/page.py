@@ -9,9 +9,10 @@ import pandas as pd
 
 from bayesreserve.errors import InputError
 from bayesreserve.inference.fit import Fit
-from bayesreserve.plotting import plots
-from bayesreserve.report import booking, evidence, parts, verdict
+from bayesreserve.plotting import plots, review_plots
+from bayesreserve.report import booking, evidence, parts, review, verdict
 from bayesreserve.report.templating import TEMPLATES, settings_of
+from bayesreserve.reserves.judgements import BY_ORIGIN, JUDGEMENTS
 from bayesreserve.reserves.reserves import Reserves
 from bayesreserve.summaries import tables
 
@@ -22,9 +23,11 @@ def render(fit: Fit, reserves: Reserves) -> str:
     overall = reserves.summary().loc["all"]
     totals = reserves.payments.sum(["part", "origin", "period"]).to_numpy()
     write = tables.amount_format([*origins.loc["all"].drop("Paid", errors="ignore")])
-    claims = tables.largest_claims(reserves)
     unreported, events = tables.unreported_claims(reserves), tables.events_by_year(reserves)
-    findings = (*fit.findings, *reserves.findings)
+    # On newer data the reserves repeat those of the fit's findings that still hold.
+    is_refitted = reserves.valuation == fit.condensed.valuation
+    findings = (*(fit.findings if is_refitted else ()), *reserves.findings)
+    elsewhere = (JUDGEMENTS, BY_ORIGIN, *evidence.ACCOUNT)
     return TEMPLATES.get_template("reserves.html").render(
         fit=fit,
         reserves=reserves,
@@ -42,10 +45,15 @@ def render(fit: Fit, reserves: Reserves) -> str:
         split=_variance_split(reserves, write),
         unreported=_counts(unreported),
         events=_counts(events),
-        claims=parts.table(claims, tables.amount_format(claims.select_dtypes("number"))),
-        claims_mean=claims["mean"].sum() if len(claims) else 0,
-        method_tables={name: parts.table(table) for name, table in reserves.tables.items()},
-        evidence=evidence.gather(fit),
+        ultimate=reserves.ultimates().loc["all"].dropna().to_dict(),
+        review=review.gather(fit, reserves),
+        is_refitted=is_refitted,
+        method_tables={
+            name: parts.table(table)
+            for name, table in reserves.tables.items()
+            if name not in elsewhere
+        },
+        evidence=evidence.gather(fit, reserves),
         settings=settings_of(fit.model),
         booking=booking.section(reserves),
         plot=partial(_plot, reserves),
@@ -53,7 +61,9 @@ def render(fit: Fit, reserves: Reserves) -> str:
 
 
 def _plot(reserves: Reserves, name: str, description: str) -> parts.Picture:
-    return parts.picture(description, partial(getattr(plots, name), reserves))
+    return parts.picture(
+        description, partial(getattr(plots, name, None) or getattr(review_plots, name), reserves)
+    )
 
 
 def _totals_last(overall: pd.DataFrame) -> pd.DataFrame:

@@ -33,6 +33,7 @@ class Column:
     title: str
     cells: list[str]
     figures: bool
+    heat: list[int] | None = None  # each cell's shade, from blue below nil to orange above
 
     @property
     def long(self) -> bool:
@@ -54,6 +55,7 @@ class Table:
     rows: int
     total: bool
     scale: float
+    footer: int = 0  # the last rows, such as averages, which stand apart
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,8 @@ def title(name: object) -> str:
     text = "" if name is None else _text(name)
     if text in TITLES:
         return TITLES[text]
+    if (stem := re.fullmatch(r"([a-z][a-z ]*: )(q05|q95)", text)) is not None:
+        return stem[1].capitalize() + TITLES[stem[2]]
     return text.replace("_", " ").capitalize() if re.fullmatch("[a-z][a-z_ ]*", text) else text
 
 

@@ -16,7 +16,11 @@ TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-TEMPLATES.filters |= {"counted": verdict.counted, "share": lambda share: f"{share:z,.0%}"}
+TEMPLATES.filters |= {
+    "counted": verdict.counted,
+    "share": "{:z,.0%}".format,
+    "rate": "{:z.1%}".format,
+}
 
 
 def settings_of(model: Model) -> dict[str, str]:

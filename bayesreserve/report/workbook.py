@@ -14,9 +14,18 @@ import xlsxwriter
 from bayesreserve.inference.fit import Fit
 from bayesreserve.report import booking, parts
 from bayesreserve.reserves.reserves import HEADINGS, Reserves
+from bayesreserve.reserves.triangles import AVERAGES
+from bayesreserve.summaries import review
 
 AUTHOR = "bayesreserve"
 MOST_ROWS = 1_000_000  # on a sheet
+ULTIMATES = {name: own for name, own in review.HEADINGS.items() if name not in review.LADDERS}
+HEAT = {
+    "type": "3_color_scale",
+    "min_color": "#9dc0e0",
+    "mid_color": "white",
+    "max_color": "#f0ad7d",
+}
 
 
 def write_workbook(path: Path, fit: Fit, reserves: Reserves) -> None:
@@ -61,7 +70,7 @@ def _tables(fit: Fit, reserves: Reserves) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "About", pd.Series(about | booking.notes(reserves)).to_frame("")
     findings = pd.DataFrame(map(asdict, reserves.findings))
     yield "Findings", findings.set_index("name") if len(findings) else findings
-    yield "Ultimates", reserves.ultimates()
+    yield "Ultimates", reserves.ultimates().rename(columns=ULTIMATES)
     yield from reserves.exhibits().items()
     yield "Position", reserves.position
     bases = {HEADINGS[basis]: basis for basis in reserves.bases}
@@ -71,6 +80,7 @@ def _tables(fit: Fit, reserves: Reserves) -> Iterator[tuple[str, pd.DataFrame]]:
     if reserves.segments:
         yield "Summary by segment", segment_summary(reserves)
     if reserves.claims is not None:
+        yield "Largest claims", review.largest_claims(reserves)
         yield "Open claims", reserves.claims
     yield from reserves.triangles().items()
     # On newer data the reserves have their own account of them, which replaces the fit's.
@@ -109,6 +119,8 @@ def _fill(sheet: Any, title: str, table: pd.DataFrame, styles: Mapping[str, Any]
         sheet.set_column(column, column, width)
         for row, cell in enumerate(cells, 3):
             _write(sheet, row, column, cell, styles["date"] if _is_date(cell) else style)
+        if column and title.endswith(" link ratios") and len(table) > AVERAGES:
+            sheet.conditional_format(3, column, 2 + len(table) - AVERAGES, column, HEAT)
     sheet.freeze_panes(3, table.index.nlevels)
 
 

@@ -13,7 +13,6 @@ from bayesreserve.data.chain_ladder import Array
 from bayesreserve.reserves.covers import Amount
 from bayesreserve.spec import Spec
 
-JUDGEMENTS = "Judgements"  # the title of the table that lists them with their effects
 MOST_VARIATION = 5  # beyond it, a handful of futures would carry the whole reserve
 
 

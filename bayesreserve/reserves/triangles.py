@@ -14,6 +14,7 @@ VALUES = {"paid": "Paid", "incurred": "Incurred", "reported_count": "Reported co
 PATTERN = "Implied payment pattern"
 CLOSURE, PAID_SHARE, AVERAGE_CASE = "Closure rates", "Paid over incurred", "Average case reserve"
 RECENT = (5, 3)  # the numbers of latest link ratios that are averaged
+AVERAGES = 3 + len(RECENT)  # the rows of them under the link ratios
 
 
 def triangles(reserves: Reserves) -> dict[str, pd.DataFrame]:

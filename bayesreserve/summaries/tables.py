@@ -79,11 +79,12 @@ def events_by_year(reserves: Reserves) -> pd.DataFrame:
 
 
 def largest_claims(reserves: Reserves, count: int = 15) -> pd.DataFrame:
-    """The open claims with the most still to be paid; empty for a triangle model."""
+    """The open claims with the largest mean or case reserve; empty for a triangle model."""
     if reserves.claims is None or reserves.claims.empty:
         return pd.DataFrame()
     columns = ["origin", "paid", "case_reserve", "mean", "q05", "q50", "q95", "q99.5"]
-    table = reserves.claims.nlargest(count, "mean").reindex(columns=columns)
+    table = reserves.claims.reindex(columns=columns)
+    table = table.loc[table[["mean", "case_reserve"]].max(axis=1).nlargest(count).index]
     return table.dropna(axis=1, how="all").rename_axis("Claim")
 
 

@@ -36,6 +36,7 @@ def test_an_override_replaces_one_claim_and_nothing_else(fit, tmp_path):
     pd.testing.assert_frame_equal(
         judged.claims.drop(ids)[list(plain.claims)], plain.claims.drop(ids)
     )
+    np.testing.assert_allclose(judged.claims.loc["open1", ["q05", "q95"]].astype(float), 50_000)
     table = judged.tables["Judgements"]
     np.testing.assert_allclose(table["without"], PAYMENTS * MEAN, rtol=0.1)
     change = float(judged.totals().mean() - plain.totals().mean())

@@ -15,7 +15,7 @@ def test_the_distribution_marks_each_estimate_where_it_lies():
             "Mean": 39_600,
             "75% point": 49_500,
             "99.5% point": 59_202,
-            "Chain ladder": 44_000,
+            "Paid chain ladder": 44_000,
             "Case reserves": 30_000,
         }
     )

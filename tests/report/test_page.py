@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 from report.results import bare, fit_of, individual
 
+import bayesreserve as br
 from bayesreserve.findings import Finding
 from bayesreserve.plotting import plots
 from bayesreserve.report.page import render
@@ -67,12 +68,55 @@ def test_every_section_has_its_figures(page):
     assert "All 170,000 30,000 36,000 3,600 39,600" in words(page, "origins")
     assert "Dec 2025 26,400" in words(page, "cashflows")
     assert "All 15.0 12.0 18.0" in words(page, "counts")
+    assert "All 170,000 30,000 200,000 39,600 209,600 9,600 6,000 3,600" in words(page, "ultimates")
     assert "C 2024 1,500 2,700 3,000" in words(page, "claims")
     assert "R-hat mu 1.002" in words(page, "model")
     assert "Process: chance in what is still to happen 198 0%" in words(page, "split")
     for needed in ("Seed 4321", "Draws 201", "f00d" * 16, "window.years = 7", "pymc"):
         assert needed in words(page, "repeat")
     assert page.count("<img") == 5
+
+
+def test_the_contents_list_every_section_and_the_statisticians_are_folded(page):
+    listed = re.findall(r'href="#(\w+)"', re.search("<nav.*</nav>", page, re.DOTALL)[0])
+    assert listed == re.findall(r'<section id="(\w+)"', page)[1:]
+    assert listed[0] == "ultimates"
+    last = page[page.index('<h2 class="part">') :]
+    assert last.count("<section") == last.count('<details class="fold">') == 2
+
+
+def test_the_first_screen_gives_the_fitted_inflation():
+    rates = np.array([0.02, 0.06, 0.05])
+    columns = {"mean": rates, "5%": rates - 0.01, "95%": rates + 0.02}
+    table = pd.DataFrame(columns | {"projected": [False, False, True]}, [2023, 2024, 2025])
+    page = page_of(individual(), tables={"Inflation": table})
+    assert "averages 4.0% a year over the last 2 years" in words(page, "answer")
+    assert "projected at 5.0% (90% between 4.0% and 7.0%)" in words(page, "answer")
+    assert "2025 5.0% 4.0% 7.0% projected" in words(page, "inflation")
+    assert "could not be drawn" not in page
+
+
+def test_a_large_claim_has_its_reason():
+    factors = {"typical": 100.0, "by_case_estimate": [1, 1, 40], "by_age": [1.1, 2, 0.5]}
+    claims = individual().claims.assign(**factors, case_reserve=[9000, 1800, 10])
+    text = words(page_of(individual(claims=claims)), "claims").replace("\u00d7", "x")
+    assert "Reason A 2024 500 9,000 1,000 550 1,450 Like a typical open claim. C" in text
+    assert "Estimate nearly used up. x40 for its size and case estimate; x0.5 for its age." in text
+
+
+def test_an_outlying_link_ratio_is_coloured():
+    """The first ratios are 2, 2 and 3, and the incurred is twice the paid."""
+    paid = {"12": [10, 10, 10, 10], "24": [20, 20, 30, None], "36": [22, 23, None, None]}
+    wide = pd.DataFrame(paid, pd.Index([2021, 2022, 2023, 2024], name="origin"))
+    cells = wide.stack().dropna().rename("paid").rename_axis(["origin", "age"]).reset_index()
+    triangle = br.read_triangle(cells.assign(incurred=2 * cells["paid"]), cumulative=True)
+    fit = br.load_model("mack").fit(triangle)
+    reserves = fit.predict(50)
+    page = render(fit, reserves)
+    assert re.findall(r'class="figure heat(-?\d)">([\d.]+)', page) == [("3", "3.000")] * 2
+    ladder = 2 * (22 + 23 + (30 + 10 * 7 / 3) * 45 / 40) - 85
+    assert f"Incurred chain ladder {ladder:.1f}" in words(page, "answer")
+    assert "3.000" in [text.get_text() for text in br.plots.link_ratios(reserves).axes[0].texts]
 
 
 def test_a_chain_ladder_outside_the_interval_is_pointed_out():
@@ -130,7 +174,7 @@ def test_a_portfolio_with_no_open_claims_has_a_page():
 
 def test_users_text_stays_text(odd_page):
     assert "<script" not in odd_page
-    assert words(odd_page, "model").count(SCRIPT) == 5
+    assert words(odd_page, "method").count(SCRIPT) == 5
     assert {*ODD_IDS[:2], "請求  7", "$a$", "$^$", "<b>"} <= plotted_text(odd_page)
 
 
