@@ -92,7 +92,9 @@ def share_of(whole: Reserves, fit: Fit, seed: int) -> Reserves:
             ratio(wanted, shares[0] ** 2 * (totals[:, 0] ** 2).mean(axis=0)) - 1, 0
         )
     chance = gamma_about(np.random.default_rng(seed), np.ones(totals.shape), spread)
-    chance *= ratio(np.abs(totals).sum(axis=0), (np.abs(totals) * chance).sum(axis=0), 1.0)
+    for side in (totals > 0, totals < 0):  # apart, so that the mean is kept even where they cancel
+        scale = ratio((totals * side).sum(axis=0), (totals * side * chance).sum(axis=0), 1.0)
+        chance = np.where(side, chance * scale, chance)
     payments = whole.payments * (shares * chance)[..., None]
     effects = judgements.effects_in(whole.tables).reindex(columns=origins) * shares[0]
     rbnp = None
