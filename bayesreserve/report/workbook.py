@@ -67,6 +67,10 @@ def _tables(fit: Fit, reserves: Reserves) -> Iterator[tuple[str, pd.DataFrame]]:
         "Data fingerprint": fit.condensed.fingerprint,
         "Version": fit.versions["bayesreserve"],
     }
+    if reserves.history is not None:  # which is of the data that were run off, if they are newer
+        about["Data fingerprint"] = reserves.history.attrs["fingerprint"]
+    if reserves.valuation != fit.condensed.valuation:
+        about["Parameters fitted at"] = fit.condensed.valuation
     yield "About", pd.Series(about | booking.notes(reserves)).to_frame("")
     findings = pd.DataFrame(map(asdict, reserves.findings))
     yield "Findings", findings.set_index("name") if len(findings) else findings
