@@ -78,7 +78,7 @@ def movement(reserves: Reserves) -> Figure:
     axes.bar(places, ends - starts, 0.6, starts, color=colours)
     axes.hlines(ends[:-1], places[:-1] + 0.3, places[1:] - 0.3, color=GREY, linewidth=0.8)
     digits = 0 if steps.abs().max() >= 1000 else 2
-    for place, amount, top in zip(places, steps, np.maximum(starts, ends), strict=True):
+    for place, amount, top in zip(places.tolist(), steps, np.maximum(starts, ends), strict=True):
         text = f"{amount:{'+' * bool(0 < place < len(steps) - 1)}z,.{digits}f}"
         axes.annotate(text, (place, top), (0, 3), textcoords="offset points", ha="center", size=8)
     axes.set_xticks(places, [textwrap.fill(name, 13) for name in steps.index], fontsize=8)

@@ -37,7 +37,7 @@ def expenses(reserves: Reserves) -> pd.DataFrame:
         prices, parts = growth([terms.inflation], when), {}
         for (name, counts), cost in zip(_workload(reserves).items(), costs, strict=True):
             spent = counts * cost * prices
-            parts[f"By counts: {name}"] = (counts.sum(), cost, spent.sum(), spent @ discount)
+            parts[f"By counts: {name}"] = (counts.sum(), cost, spent.sum(), float(spent @ discount))
         rows |= parts | {"By counts": (np.nan, np.nan, *np.sum(list(parts.values()), axis=0)[2:])}
     columns = ["volume", "rate", "provision", "discounted"]
     table = pd.DataFrame(rows.values(), pd.Index(list(rows), name="method"), columns)

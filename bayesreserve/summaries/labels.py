@@ -56,5 +56,5 @@ def parameter(name: str) -> str:
 
 
 def driver(name: str) -> str:
-    """A covariate keeps its user's name."""
-    return DRIVERS.get(name, name.removeprefix("covariate_"))
+    """A covariate keeps its user's words."""
+    return DRIVERS.get(name, name.removeprefix("covariate_").replace("_", " "))
