@@ -77,11 +77,18 @@ class Calendar(Component):
             effect = trend * (year - np.average(year, weights=information)) + walk
             return pm.Deterministic("effect", effect, dims="calendar_year")
 
-    def draw(self, draws: Draws, simulations: int, rng: np.random.Generator) -> Floats:
-        """Internal: the effect by simulation and year ahead. Its shocks leave the mean as it is."""
+    def draw(
+        self, draws: Draws, simulations: int, rng: np.random.Generator, back: int = 0
+    ) -> Floats:
+        """Internal: the effect by simulation and year, starting so many years `back`.
+
+        Its shocks leave the mean as it is.
+        """
         if not self.enabled:
             return np.zeros((simulations, HORIZON))
         sd = draws["walk_sd"][:, None]
         shocks = sd * rng.standard_normal((len(sd), HORIZON)) - sd**2 / 2
         trend = draws["trend"][:, None] * self.persistence ** np.arange(1, HORIZON + 1)
-        return np.asarray(draws["effect"][:, -1:] + np.cumsum(trend + shocks, axis=1))
+        ahead = draws["effect"][:, -1:] + np.cumsum(trend + shocks, axis=1)
+        past = draws["effect"][:, (draws["effect"].shape[1] + np.arange(-back, 0)).clip(min=0)]
+        return np.ascontiguousarray(np.hstack([past, ahead])[:, :HORIZON])

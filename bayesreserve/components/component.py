@@ -269,14 +269,16 @@ class AssembledModel(BayesianModel):
             )
         options = {key: own for p in self.parts for key, own in p.ledger_options(data).items()}
         ledger = Ledger(data, **options)
-        each = [part.condense(ledger) for part in self.parts]
         return Condensed(
-            statistics={name: dataset for own in each for name, dataset in own.items()},
+            statistics=self._statistics(ledger),
             position=position(data, year_end),
             valuation=data.valuation,
             fingerprint=data.fingerprint,
             findings=(*data.findings, *dict.fromkeys(ledger.findings)),
         )
+
+    def _statistics(self, ledger: Ledger) -> Statistics:
+        return {name: own for part in self.parts for name, own in part.condense(ledger).items()}
 
     def default_priors(self, condensed: Condensed) -> dict[str, DefaultPrior]:
         each = (part.priors(condensed.statistics) for part in self.parts)

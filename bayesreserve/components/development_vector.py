@@ -25,6 +25,7 @@ from bayesreserve.inference.checks import Checks, against
 from bayesreserve.inference.names import Draws, Priors, Statistics, within
 from bayesreserve.inference.observations import Observations
 from bayesreserve.ledger.ledger import Ledger
+from bayesreserve.ledger.periods import Periods
 from bayesreserve.ledger.transactions import has_estimate_history
 
 ALIKE = 0.02  # lone first payments whose logs are this close share a row
@@ -47,6 +48,11 @@ class Layout(NamedTuple):
     def width(self) -> int:
         """The vector proper. The payments' tail follows it, then the adjustments'."""
         return self.payments + self.adjustments
+
+    def place(self, step: Integers, paid: Any) -> Integers:
+        """The element of each payment or adjustment, or else its tail's."""
+        in_tail = step > np.where(paid, self.payments - 1, self.adjustments)
+        return np.where(in_tail, self.width + ~paid, np.where(paid, step, self.width - step))
 
     def elements(self, payments: int, adjustments: int) -> Integers:
         """The paper's ordered set v, for a claim with so many of each."""
@@ -97,11 +103,7 @@ class DevelopmentVector(Component):
             estimates = periods.positive_changes("incurred")
         if payments.empty:
             raise InputError("No claim has paid anything. Check the paid column, or value later.")
-        logs = payments[["claim", "step"]].assign(paid=True, log=payments["log_ratio"])
-        if estimates is not None:
-            later = estimates[estimates["step"] > 0]
-            backwards = later[["claim", "step"]].assign(paid=False, log=-later["log_ratio"])
-            logs = pd.concat([logs, backwards])
+        logs = _logs(payments, estimates)
         claim, step, paid = (logs[name].to_numpy() for name in ("claim", "step", "paid"))
         lone = (np.bincount(claim)[claim] == 1) & paid
         learnt = self._sampled(claims["whole"].to_numpy(), claim[~lone], findings)[claim]
@@ -110,8 +112,8 @@ class DevelopmentVector(Component):
         factor = -(-12 // periods.months) if self.tail == "factor" else 0
         # A shortened vector's tail holds an early ratio, whose spread adds much to its mean.
         layout = Layout(1 + ratios, adjustments, factor, int(ratios < self.ratios))
-        in_tail = step > np.where(paid, layout.payments - 1, layout.adjustments)
-        element = np.where(in_tail, layout.width + ~paid, np.where(paid, step, layout.width - step))
+        element = layout.place(step, paid)
+        in_tail = element >= layout.width
         names = ["first payment", *(f"payment ratio {j}" for j in range(1, layout.payments))]
         names += [f"adjustment {j}" for j in range(layout.adjustments, 0, -1)]
         names += ["later payment ratios", "later adjustments"][: 1 + (estimates is not None)]
@@ -133,6 +135,15 @@ class DevelopmentVector(Component):
             {"element": names},
             layout._asdict(),
         )
+
+    def open_states(self, statistics: xr.Dataset, periods: Periods, estimates: bool) -> xr.Dataset:
+        """Internal: what is `known` of the vectors of claims that are all open."""
+        adjusted = periods.positive_changes("incurred") if estimates else None
+        logs, layout = _logs(periods.positive_changes("paid"), adjusted), layout_of(statistics)
+        known = np.zeros((len(periods.claims), layout.width + 2))
+        element = layout.place(logs["step"].to_numpy(), logs["paid"].to_numpy())
+        known[logs["claim"], element] = logs["log"]
+        return xr.Dataset({"known": (("open_claim", "known_element"), known[:, :-2].copy())})
 
     def priors(self, statistics: xr.Dataset) -> dict[str, DefaultPrior]:
         typical = round(float(statistics["logs"][:, 0].weighted(statistics["claims"]).mean()), 3)
@@ -276,6 +287,15 @@ class DevelopmentVector(Component):
         )
         findings.append(Finding("sampled-claims", "note", message))
         return whole & (np.random.default_rng(0).random(len(whole)) < share)
+
+
+def _logs(payments: pd.DataFrame, estimates: pd.DataFrame | None) -> pd.DataFrame:
+    """The `claim`, `step` and `log` of each payment and adjustment, and which are `paid`."""
+    logs = payments[["claim", "step"]].assign(paid=True, log=payments["log_ratio"])
+    if estimates is None:
+        return logs
+    later = estimates[estimates["step"] > 0]
+    return pd.concat([logs, later[["claim", "step"]].assign(paid=False, log=-later["log_ratio"])])
 
 
 def layout_of(statistics: xr.Dataset) -> Layout:

@@ -66,10 +66,9 @@ class Timing(Component):
         claims, events = periods.claims, self.events(periods)
         length = LONGEST * 12 // periods.months + 40 - int(claims["report"].min())
         claim, period = events["claim"].to_numpy(), events["period"].to_numpy()
-        count, last = np.bincount(claim, minlength=len(claims)), claims["report"].to_numpy().copy()
+        count, last = _so_far(periods, events)
         opens = np.diff(claim, prepend=-1) != 0
-        wait = period - np.where(opens, last[claim], np.roll(period, 1) + 1)
-        np.maximum.at(last, claim, period)
+        wait = period - np.where(opens, claims["report"].to_numpy()[claim], np.roll(period, 1) + 1)
 
         is_open, whole = claims["open"].to_numpy(), claims["whole"].to_numpy()
         settled, nil = (whole & ~is_open & own for own in (count > 0, count == 0))
@@ -94,6 +93,11 @@ class Timing(Component):
             {"months": periods.months},
         )
         return statistics.assign(self._compare(statistics))
+
+    def open_states(self, periods: Periods) -> xr.Dataset:
+        """Internal: where claims that are all open stand."""
+        count, last = _so_far(periods, self.events(periods))
+        return xr.Dataset({"count": ("open_claim", count), "quiet": ("open_claim", -last)})
 
     def priors(self, statistics: xr.Dataset) -> dict[str, DefaultPrior]:
         priors, laws = {}, chosen_laws(statistics)
@@ -213,6 +217,13 @@ def prospects(statistics: xr.Dataset, draws: Draws) -> Prospects:
     if "gap" not in chosen_laws(statistics):
         goes_on = goes_on * (count == 0)
     return Prospects(survival, np.ascontiguousarray(goes_on / (ends + goes_on)))
+
+
+def _so_far(periods: Periods, events: pd.DataFrame) -> tuple[Integers, Integers]:
+    """Each claim's number of events, and the period of the last or else of its report."""
+    claim, last = events["claim"].to_numpy(), periods.claims["report"].to_numpy().copy()
+    np.maximum.at(last, claim, events["period"].to_numpy())
+    return np.bincount(claim, minlength=len(last)), last
 
 
 def _chances(statistics: xr.Dataset, named: Any, xp: Any) -> list[Any]:

@@ -25,6 +25,7 @@ from bayesreserve.components.severity import Severity
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.findings import Finding
 from bayesreserve.inference.names import Draws, Statistics, within
+from bayesreserve.ledger.cohorts import Cohort
 from bayesreserve.ledger.ledger import Ledger
 from bayesreserve.runoff.development import Batch, Development
 from bayesreserve.runoff.kernels import events
@@ -80,6 +81,12 @@ class Events(Development):
         states = events.states_of(ledger, self.severity.limits(ledger))
         return {**super().condense(ledger), "states": states}
 
+    def earlier_states(
+        self, statistics: Statistics, ledger: Ledger, cohorts: Sequence[Cohort]
+    ) -> list[Statistics]:
+        today = statistics["states"]
+        return [{"states": events.earlier_states(today, ledger, own)} for own in cohorts]
+
     def simulate(self, batch: Batch) -> None:
         """Section 5.1. Steps (a) and (b), by (21) and (22), gave the `unreported` claims."""
         statistics, draws, unreported, accumulator, rng = batch
@@ -87,15 +94,20 @@ class Events(Development):
         def own(part: Component) -> tuple[xr.Dataset, Draws]:
             return statistics[part.name], within(part.name, draws)
 
+        prices = statistics["states"].get("past_prices")  # those of an earlier cohort's years
+        back = 0 if prices is None else len(prices)
+        calendar = self.calendar.draw(within("calendar", draws), accumulator.simulations, rng, back)
+        if prices is not None:
+            calendar[:, :back] += prices.to_numpy()
         laws = events.Laws(
             hazards=self.hazards.draw(*own(self.hazards)),
             reopening=self.reopening.draw(*own(self.reopening))
             if "reopening" in statistics
             else None,
             sizes=self.severity.draw(*own(self.severity)),
-            calendar=self.calendar.draw(within("calendar", draws), accumulator.simulations, rng),
+            calendar=calendar,
             recoveries=Recoveries().draw(within("recovery", draws), accumulator.simulations),
-            inflation=self.severity.inflation or 0.0,
+            inflation=0.0 if back else self.severity.inflation or 0.0,
         )
         # Steps (e) to (h): the next event's time by (24), its type, its payment, and so on again.
         run = events.RunOff(statistics, laws, accumulator, rng)

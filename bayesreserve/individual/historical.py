@@ -20,8 +20,9 @@ from bayesreserve.data.periods import Grain
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.findings import Finding
 from bayesreserve.inference.names import Draws, Statistics
+from bayesreserve.ledger.cohorts import Cohort
 from bayesreserve.ledger.ledger import Ledger
-from bayesreserve.ledger.open_claims import open_states, paid_after_closing
+from bayesreserve.ledger.open_claims import earlier_open_states, open_states, paid_after_closing
 from bayesreserve.runoff.development import Batch, Development
 from bayesreserve.runoff.kernels import schedule, schedule_donors
 
@@ -66,6 +67,15 @@ class Historical(Development):
         ledger.findings.extend(paid_after_closing(ledger))
         lent = donors.condense(ledger, self.longest)
         return {**statistics, "donors": lent, "states": open_states(ledger)}
+
+    def earlier_states(
+        self, statistics: Statistics, ledger: Ledger, cohorts: Sequence[Cohort]
+    ) -> list[Statistics]:
+        each = (cohort.periods(ledger.periods) for cohort in cohorts)
+        return [
+            {"states": earlier_open_states(own), "payments": self.payments.open_states(own)}
+            for own in each
+        ]
 
     def simulate(self, batch: Batch) -> None:
         """Section 3.3: how many more payments, whose they are, and when they fall."""

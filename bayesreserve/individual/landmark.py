@@ -17,7 +17,7 @@ from numpy.random import Generator
 from pydantic import Field
 
 from bayesreserve.components.component import Checked, Component
-from bayesreserve.components.landmark import checks, newer_claims, replicates, steps
+from bayesreserve.components.landmark import checks, earlier_claims, newer_claims, replicates, steps
 from bayesreserve.components.landmark.counts import Revival, StepRecovery, StepTiming
 from bayesreserve.components.landmark.entries import GrowthRegression
 from bayesreserve.components.landmark.statistics import condense
@@ -28,6 +28,7 @@ from bayesreserve.findings import Finding
 from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.names import Draws, Statistics
 from bayesreserve.inference.observations import Observations
+from bayesreserve.ledger.cohorts import Cohort
 from bayesreserve.ledger.ledger import Ledger
 from bayesreserve.runoff.development import Batch, Development
 from bayesreserve.runoff.kernels import horizon_factors, horizons
@@ -92,6 +93,14 @@ class Landmark(Development):
         settings = self.rows, self.recent_years, self.persistence
         newer = condense(ledger, newer_claims.covariates_of(statistics), *settings, statistics)
         return newer_claims.joined(statistics, newer, years)
+
+    def earlier_states(
+        self, statistics: Statistics, ledger: Ledger, cohorts: Sequence[Cohort]
+    ) -> list[Statistics]:
+        return earlier_claims.states_of(statistics, ledger, cohorts)
+
+    def wound_back(self, statistics: Statistics, states: Statistics, years: int) -> Statistics:
+        return earlier_claims.joined(statistics, states, years)
 
     def simulate(self, batch: Batch) -> None:
         statistics, draws, unreported, accumulator, rng = batch

@@ -24,7 +24,7 @@ from bayesreserve.components.larsen.excess import Excess
 from bayesreserve.components.larsen.parts import PARTS
 from bayesreserve.components.larsen.regressions import PartRegression
 from bayesreserve.components.larsen.settings import LarsenSettings
-from bayesreserve.components.larsen.statistics import condense
+from bayesreserve.components.larsen.statistics import condense, earlier_claims
 from bayesreserve.components.regression.regression import Regression
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.errors import InputError
@@ -32,6 +32,7 @@ from bayesreserve.findings import Finding
 from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.names import Draws, Statistics
 from bayesreserve.inference.observations import Observations
+from bayesreserve.ledger.cohorts import Cohort
 from bayesreserve.ledger.ledger import Ledger
 from bayesreserve.runoff.development import Batch, Development
 from bayesreserve.runoff.kernels import chain, schedule
@@ -88,6 +89,11 @@ class Larsen(LarsenSettings, Development):
 
     def condense(self, ledger: Ledger) -> Statistics:
         return condense(self, ledger)
+
+    def earlier_states(
+        self, statistics: Statistics, ledger: Ledger, cohorts: Sequence[Cohort]
+    ) -> list[Statistics]:
+        return [{"claims": earlier_claims(statistics["claims"], ledger, own)} for own in cohorts]
 
     def simulate(self, batch: Batch) -> None:
         """Section 6: each claim's chain, one period at a time."""

@@ -10,7 +10,14 @@ import xarray as xr
 from pydantic import Field
 
 from bayesreserve.components import newer_reports
-from bayesreserve.components.component import AssembledModel, Assembly, Group, pymc_model
+from bayesreserve.components.component import (
+    AssembledModel,
+    Assembly,
+    Checked,
+    Group,
+    merged,
+    pymc_model,
+)
 from bayesreserve.components.delay import Delay
 from bayesreserve.components.occurrence import Occurrence
 from bayesreserve.data.periods import DAYS_A_YEAR, month_number, month_start
@@ -21,12 +28,12 @@ from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding
 from bayesreserve.inference.blocks import joined
 from bayesreserve.inference.fit import Condensed, Fit
-from bayesreserve.inference.names import Priors
+from bayesreserve.inference.names import Priors, Statistics
 from bayesreserve.inference.sampler import compile_model
 from bayesreserve.ledger.clock import years
 from bayesreserve.ledger.ledger import Ledger
 from bayesreserve.reserves.reserves import Reserves
-from bayesreserve.runoff import driver
+from bayesreserve.runoff import driver, money_check
 from bayesreserve.runoff.development import Development
 
 
@@ -90,6 +97,9 @@ class ClaimModel(AssembledModel):
         arrivals = pymc_model(condensed.statistics, priors, self.parts[0])
         return self.sampler.sample(compile_model(arrivals, self.sampler.backend), seed)
 
+    def check(self, fit: Fit) -> Checked:
+        return merged(super().check(fit), money_check.check(self.development, fit))
+
     def project(self, fit: Fit, draws: int, seed: int) -> Reserves:
         return driver.project(self.development, fit, draws, seed)
 
@@ -135,6 +145,10 @@ class ClaimModel(AssembledModel):
             findings=(*condensed.findings, *of_model, note),
             reserves=None,
         )
+
+    def _statistics(self, ledger: Ledger) -> Statistics:
+        statistics = super()._statistics(ledger)
+        return {**statistics, **money_check.condense(self.development, statistics, ledger)}
 
     def _labels(self, portfolio: Portfolio, origins: pd.Index) -> dict[str, xr.Dataset]:
         """When each origin starts, the open claims as results show them, and what terms need."""

@@ -18,12 +18,17 @@ from pydantic import Field
 from bayesreserve.components.component import Checked, Component, merged
 from bayesreserve.components.development_vector import DevelopmentVector
 from bayesreserve.components.pigeon import checks, propositions
-from bayesreserve.components.pigeon.statistics import claim_statistics, require_estimates
+from bayesreserve.components.pigeon.statistics import (
+    claim_statistics,
+    earlier_states,
+    require_estimates,
+)
 from bayesreserve.components.timing import EstimateTiming, PositivePaymentTiming
 from bayesreserve.data.periods import Grain
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.findings import Finding
 from bayesreserve.inference.names import Draws, Statistics
+from bayesreserve.ledger.cohorts import Cohort
 from bayesreserve.ledger.ledger import Ledger
 from bayesreserve.runoff.development import Batch, Development
 from bayesreserve.runoff.kernels import schedule, schedule_ratios
@@ -82,6 +87,19 @@ class Pigeon(Development):
         if self.incurred:
             require_estimates(ledger.portfolio)
         return {**super().condense(ledger), **claim_statistics(ledger, self.meet)}
+
+    def earlier_states(
+        self, statistics: Statistics, ledger: Ledger, cohorts: Sequence[Cohort]
+    ) -> list[Statistics]:
+        timings = [self.payments, *([self.estimates] if self.incurred else [])]
+        return [
+            {timing.name: timing.open_states(own) for timing in timings}
+            | {
+                "states": earlier_states(own, self.incurred and self.meet),
+                "vector": self.vector.open_states(statistics["vector"], own, self.incurred),
+            }
+            for own in (cohort.periods(ledger.periods) for cohort in cohorts)
+        ]
 
     def simulate(self, batch: Batch) -> None:
         """Section 5.3: the rest of each vector by Proposition 2, made to end as (3) says."""

@@ -22,12 +22,13 @@ from bayesreserve.components.taylor import checks
 from bayesreserve.components.taylor.records import grain_of
 from bayesreserve.components.taylor.regressions import NAMES, CurveRegression
 from bayesreserve.components.taylor.settings import TaylorSettings
-from bayesreserve.components.taylor.statistics import condense
+from bayesreserve.components.taylor.statistics import condense, earlier_states
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.findings import Finding
 from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.names import Draws, Statistics
 from bayesreserve.inference.observations import Observations
+from bayesreserve.ledger.cohorts import Cohort
 from bayesreserve.ledger.ledger import Ledger
 from bayesreserve.runoff.development import Batch, Development
 from bayesreserve.runoff.kernels import finalisation, finalisation_cashflows
@@ -73,6 +74,7 @@ class Taylor(TaylorSettings, Development):
     """
 
     event_names: ClassVar[tuple[str, ...]] = finalisation_cashflows.EVENTS
+    claims_interact: ClassVar[bool] = True  # through operational time
 
     kind: Literal["taylor"] = "taylor"
 
@@ -84,6 +86,11 @@ class Taylor(TaylorSettings, Development):
 
     def condense(self, ledger: Ledger) -> Statistics:
         return condense(self, ledger)
+
+    def earlier_states(
+        self, statistics: Statistics, ledger: Ledger, cohorts: Sequence[Cohort]
+    ) -> list[Statistics]:
+        return earlier_states(self, statistics["states"], ledger, cohorts)
 
     def simulate(self, batch: Batch) -> None:
         """Section 8.3.1: each claim's period of finalisation, its operational time and its cost."""

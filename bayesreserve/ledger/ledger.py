@@ -90,12 +90,12 @@ class Ledger:
     def payments(self) -> pd.DataFrame:
         """Each payment or recovery: `claim`, `when`, `amount`, `kind` and development `year`."""
         rows = past_payments(self.history)
-        return rows.assign(amount=rows["paid"] * self._uplift(rows["when"]))
+        return rows.assign(amount=rows["paid"] * self.uplift(rows["when"]))
 
     @cached_property
     def bands(self) -> pd.Series:
         """Each claim's class of first case estimate."""
-        first = first_estimates(self.portfolio, self.transactions, self.history, self._uplift)
+        first = first_estimates(self.portfolio, self.transactions, self.history, self.uplift)
         return bands_of(self.portfolio, first, self.band_cuts, self.findings)
 
     @cached_property
@@ -127,7 +127,8 @@ class Ledger:
         return columns.assign(**trusted.set_axis(columns.index), band=self.bands)
 
     @cached_property
-    def _uplift(self) -> Uplift:
+    def uplift(self) -> Uplift:
+        """Internal: what one unit at any past time is worth at the valuation date."""
         index = None if self.price_index is None else read_index(self.price_index)
         when = self.history.spells.query("paid != 0")["when"]
         return uplift_of(index, self.inflation, when, self.portfolio.valuation)

@@ -5,6 +5,7 @@ import xarray as xr
 
 from bayesreserve.findings import Finding
 from bayesreserve.ledger.ledger import Ledger
+from bayesreserve.ledger.periods import Periods
 from bayesreserve.ledger.transactions import CENT
 
 OLDER = 0.1  # of what open claims have paid
@@ -33,6 +34,14 @@ def open_states(ledger: Ledger) -> xr.Dataset:
         findings.append(Finding("older-claims", "warning" if share > OLDER else "note", message))
     columns = {"accident": claims["accident"][is_open], "paid": paid, "undated": undated}
     return xr.Dataset({name: ("open_claim", np.asarray(own)) for name, own in columns.items()})
+
+
+def earlier_open_states(periods: Periods) -> xr.Dataset:
+    """Of a cohort. What a claim had paid on unknown dates by then is not known either."""
+    accident = periods.claims["accident"].to_numpy()
+    return xr.Dataset(
+        {"accident": ("open_claim", accident), "undated": ("open_claim", np.zeros(len(accident)))}
+    )
 
 
 def paid_after_closing(ledger: Ledger) -> list[Finding]:

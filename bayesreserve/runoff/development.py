@@ -18,6 +18,7 @@ from bayesreserve.inference.block_sampling import sample_block
 from bayesreserve.inference.blocks import Block
 from bayesreserve.inference.names import Draws, Priors, Statistics, under, within
 from bayesreserve.inference.sampler import Sampler
+from bayesreserve.ledger.cohorts import Cohort
 from bayesreserve.ledger.ledger import Ledger
 from bayesreserve.registered import Registered
 from bayesreserve.runoff.accumulator import Accumulator
@@ -44,6 +45,7 @@ class Development(Registered, Assembly):
     event_names: ClassVar[tuple[str, ...]] = ()
     sampled_in_blocks: ClassVar[bool] = True  # or by NUTS together with occurrence and delay
     splits_rbnp: ClassVar[bool] = False  # results show the unpaid open claims' share of RBNS
+    claims_interact: ClassVar[bool] = False  # an open claim's cost depends on the unreported ones
 
     kind: str
 
@@ -105,6 +107,22 @@ class Development(Registered, Assembly):
             f"A fit of the {self.kind} development cannot predict on newer data. Fit it again on "
             "those data, or use landmark."
         )
+
+    def earlier_states(
+        self, statistics: Statistics, ledger: Ledger, cohorts: Sequence[Cohort]
+    ) -> list[Statistics]:
+        """Internal: for the check in money, what `simulate` needs of each cohort's claims then."""
+        return []
+
+    def wound_back(self, statistics: Statistics, states: Statistics, years: int) -> Statistics:
+        """Internal: the statistics with those `earlier_states` in place of today's claims."""
+        return {**statistics} | {
+            name: statistics[name]
+            .drop_dims(list(own.dims), errors="ignore")
+            .assign(own)
+            .assign_attrs(own.attrs)
+            for name, own in states.items()
+        }
 
     def explain(self, statistics: Statistics, posterior: Draws) -> pd.DataFrame | None:
         """Internal: further columns for the open claims, in the portfolio's order."""

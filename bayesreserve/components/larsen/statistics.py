@@ -14,6 +14,7 @@ from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding
 from bayesreserve.inference.names import Statistics
+from bayesreserve.ledger.cohorts import Cohort
 from bayesreserve.ledger.ledger import Ledger
 from bayesreserve.ledger.open_claims import open_states
 from bayesreserve.ledger.transactions import CENT, has_estimate_history
@@ -94,6 +95,17 @@ def condense(settings: LarsenSettings, ledger: Ledger) -> Statistics:
         "factors": factors,
         "claims": claims,
     }
+
+
+def earlier_claims(claims: xr.Dataset, ledger: Ledger, cohort: Cohort) -> xr.Dataset:
+    """The cohort's `claims` as they stood. No closed claim is run off."""
+    incurred, own = bool(claims.attrs["incurred"]), claims.isel(claim=cohort.claim)
+    latest = transitions_of(cohort.periods(ledger.periods), incurred, []).latest
+    return own.isel(closed_claim=slice(0), group_edge=slice(1)).assign(
+        age=(own["age"] - cohort.periods_back(ledger.periods)).clip(min=0),
+        amount=("claim", latest["amount"].to_numpy()),
+        paid=("claim", latest["paid" if incurred else "amount"].to_numpy()),
+    )
 
 
 def _uses_incurred(settings: LarsenSettings, portfolio: Portfolio, findings: list[Finding]) -> bool:

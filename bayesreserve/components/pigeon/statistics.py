@@ -9,7 +9,7 @@ from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding, some
 from bayesreserve.inference.names import Statistics
 from bayesreserve.ledger.ledger import Ledger
-from bayesreserve.ledger.open_claims import open_states, paid_after_closing
+from bayesreserve.ledger.open_claims import earlier_open_states, open_states, paid_after_closing
 from bayesreserve.ledger.periods import Periods
 from bayesreserve.ledger.transactions import CENT, has_estimate_history
 
@@ -39,6 +39,16 @@ def claim_statistics(ledger: Ledger, meet: bool) -> Statistics:
         "largest": float(pd.concat([paid, incurred])["level"].max()),
     }
     return {"states": states, "closed": _closed(periods, paid)}
+
+
+def earlier_states(periods: Periods, meet: bool) -> xr.Dataset:
+    """The `states` of a cohort."""
+    states = earlier_open_states(periods)
+    states["level"] = "open_claim", _latest(periods, periods.positive_changes("paid"), 0.0)
+    if meet:
+        incurred = periods.positive_changes("incurred")
+        states["incurred"] = "open_claim", _latest(periods, incurred, np.nan)
+    return states
 
 
 def _latest(periods: Periods, changes: pd.DataFrame, otherwise: float) -> np.ndarray:

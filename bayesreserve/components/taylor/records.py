@@ -65,6 +65,13 @@ class Records:
         first = claims["entry"] + 1 - (claims["whole"] & on_reporting)
         return _periods(np.arange(len(claims)), first.to_numpy(), claims["closing"].to_numpy() + 1)
 
+    def progress_at(self, period: int) -> Floats:
+        """Each origin's operational time at the end of a past period."""
+        closed = self.claims[~self.claims["open"]]
+        origin, count = closed["origin"] + len(self.progress) - 1, len(self.progress)
+        by_then = np.bincount(origin, closed["closing"] <= period, count)
+        return np.asarray(self.progress * by_then / np.bincount(origin, None, count).clip(min=1))
+
     def final_share(self) -> float:
         """Of what was paid on finalised claims, the share paid in the period of finalisation."""
         claims = self.claims[self.claims["seen"] & (self.claims["paid"] > 0)]

@@ -1,5 +1,7 @@
 """From a portfolio to the rows of each sub-model, and the open claims that they are to predict."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -22,6 +24,7 @@ from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding, some
 from bayesreserve.inference.names import Statistics
+from bayesreserve.ledger.cohorts import Cohort
 from bayesreserve.ledger.ledger import Ledger
 from bayesreserve.ledger.open_claims import paid_after_closing
 from bayesreserve.ledger.transactions import CENT, has_estimate_history
@@ -64,6 +67,15 @@ def condense(settings: TaylorSettings, ledger: Ledger) -> Statistics:
         )
         findings.append(Finding("nil-estimates", "warning", message))
     return blocks | {"states": states, "calendar": rows.make.calendar}
+
+
+def earlier_states(
+    settings: TaylorSettings, today: xr.Dataset, ledger: Ledger, cohorts: Sequence[Cohort]
+) -> list[Statistics]:
+    """Each cohort's `states`, with its periods counted from its own date."""
+    covariates = ledger.covariates(settings.covariates).first_recorded()
+    rows = _Rows(covariates, records_of(ledger), settings, bool(today.attrs["outstanding"]))
+    return [{"states": rows.earlier_claims(cohort)} for cohort in cohorts]
 
 
 def _is_outstanding(
@@ -202,6 +214,27 @@ class _Rows:
                 "progress": ("period", records.progress),
             },
             attrs=about,
+        ).merge(table_of(self._of_state(states)))
+
+    def earlier_claims(self, cohort: Cohort) -> xr.Dataset:
+        records, claims = self.records, self.claims.iloc[cohort.claim]
+        back = cohort.periods_back(records.periods)
+        states = records.states(cohort.claim, np.maximum(claims["report"].to_numpy(), -back))
+        columns = {
+            "accident": claims["accident"] + cohort.years,
+            "origin": (claims["origin"] + back).clip(upper=0),
+            "report": (claims["report"] + back).clip(upper=0),
+            "delay": claims["delay"],
+            "paid": states["paid"],
+            "estimate": self.estimate(states),
+        }
+        return xr.Dataset(
+            {name: ("row", np.asarray(values)) for name, values in columns.items()}
+            | {
+                "origin_end": ("period", records.origin_ends[:-back] - cohort.time),
+                "progress": ("period", records.progress_at(-back)[:-back]),
+            },
+            attrs={"periods_back": back},
         ).merge(table_of(self._of_state(states)))
 
     def _at_finalisation(self, claim: Integers) -> Measures:

@@ -13,6 +13,7 @@ from bayesreserve.components.windows import Rates
 from bayesreserve.findings import Finding
 from bayesreserve.inference.names import Statistics
 from bayesreserve.ledger.clock import DAY, HORIZON
+from bayesreserve.ledger.cohorts import Cohort
 from bayesreserve.ledger.ledger import Ledger
 from bayesreserve.ledger.spells import CLOSED, FIRST, STATES
 from bayesreserve.runoff.accumulator import IBNR, RBNS, Accumulator, Timeline
@@ -124,6 +125,23 @@ def states_of(ledger: Ledger, limit: Floats) -> xr.Dataset:
             "totals_only": int(ledger.portfolio.layout == "claims"),
             "oldest": float(ages.max()),
         },
+    )
+
+
+def earlier_states(states: xr.Dataset, ledger: Ledger, cohort: Cohort) -> xr.Dataset:
+    """The cohort's claims as they stood, and each later year's log prices against today's."""
+    spells = ledger.history.spells
+    spells = spells[spells["claim"].isin(cohort.claim) & (spells["when"] > cohort.time)]
+    then, own = spells.drop_duplicates("claim"), states.isel(claim=cohort.claim)
+    # A claim that closed unseen before the first loss run has no spell, and is left as it is.
+    then = then.set_index("claim").reindex(cohort.claim)
+    columns = {name: own[name].to_numpy() - cohort.time for name in ("accident", "report", "dated")}
+    columns["state"] = then["state"].fillna(CLOSED).to_numpy(dtype=states["state"].dtype)
+    columns["since"] = (then["start"].fillna(0).to_numpy() - cohort.time).clip(max=0)
+    columns["paid"] = then["paid_before"].fillna(0).to_numpy()
+    prices = -np.log(ledger.uplift(np.arange(-cohort.years, 0) + 0.5))
+    return own.assign({name: ("claim", column) for name, column in columns.items()}).assign(
+        past_prices=("year", prices)
     )
 
 

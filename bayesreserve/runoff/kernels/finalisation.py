@@ -56,7 +56,8 @@ class RunOff:
         self.today = dict(zip(*columns, strict=True))
         self.simulations = len(draws["size.coefficient"])
         self.periods = np.arange(calendar.YEARS_AHEAD * 12 // self.months + 1)
-        self.times = measures.middle_of(self.periods, self.months)
+        self.back = int(self.states.attrs.get("periods_back", 0))  # for an earlier cohort
+        self.times = measures.middle_of(self.periods - self.back, self.months)
         # Drawn once, since open and unreported claims meet the same future.
         self.prices = self._shocks("size", "walk") + self._shocks("size", "rate")
         self.speed = self._shocks("finalisation", "walk")
@@ -69,7 +70,8 @@ class RunOff:
             self._finalise("finalisation", claims.take(new)),
         ]
         reached = self._operational_time(claims, period)
-        rows = measures.of_finalisation(reached, period, claims.origin, claims.delay, self.months)
+        dates = period - self.back, claims.origin - self.back
+        rows = measures.of_finalisation(reached, *dates, claims.delay, self.months)
         rows[WAIT] = measures.of_wait(period, self.months)
 
         def of(own: Integers | slice) -> tuple[Claims, Integers, Measures]:
