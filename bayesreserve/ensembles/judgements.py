@@ -16,7 +16,7 @@ from bayesreserve.findings import Finding, some
 from bayesreserve.inference.fit import EXCLUDED, Fit, Model
 from bayesreserve.reserves import one_year
 from bayesreserve.reserves.booking import booked
-from bayesreserve.reserves.judgements import JUDGEMENTS
+from bayesreserve.reserves.judgements import EXCLUSION, JUDGEMENTS
 from bayesreserve.reserves.overrides import Override
 from bayesreserve.reserves.reserves import QUANTILES, Reserves, describe, label_payments
 from bayesreserve.reserves.terms import Terms
@@ -135,7 +135,7 @@ def _exclusion(stored: xr.Dataset | None, excluded: pd.DataFrame) -> dict[str, t
     if stored is None:
         return {}
     after = stored.attrs["rest"] + excluded["case_reserve"].sum()
-    name = f"Exclusion of claim{'s' * (len(excluded) > 1)} {some(excluded.index, 50)}"
+    name = f"{EXCLUSION}{'s' * (len(excluded) > 1)} {some(excluded.index, 50)}"
     before = stored.attrs["with_all"]
     return {name: (before, after, np.nan, "No fit with them to compare" * bool(np.isnan(before)))}
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 JUDGEMENTS, BY_ORIGIN = "Judgements", "Effects of the judgements by origin"
+EXCLUSION = "Exclusion of claim"
 
 
 def tables(effects: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -37,6 +38,12 @@ def of_members(
         if JUDGEMENTS in own
     ]
     return {JUDGEMENTS: listed(pd.concat(effects))} if effects else {}
+
+
+def exclusions_in(own: Mapping[str, pd.DataFrame]) -> list[str]:
+    """The listed judgements that keep claims out of the fit."""
+    listed = own[JUDGEMENTS]["judgement"] if JUDGEMENTS in own else ()
+    return [words for words in listed if words.startswith(EXCLUSION)]
 
 
 def effects_in(own: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding
 from bayesreserve.inference.fit import EXCLUDED, Fit
 from bayesreserve.reserves import roll_forward as rolling
+from bayesreserve.reserves.judgements import exclusions_in
 from bayesreserve.reserves.reserves import Reserves
 from bayesreserve.reserves.terms import Terms
 
@@ -98,6 +99,9 @@ def _by_claims(
     reports = by_origin((claims["paid"] + each) * late) - mean(before.payments, "ibnr")
     reports += mean(carried.payments, "ibnr") * unreported
     judgements = by_origin(claims["closing"] - unjudged)
+    if exclusions_in(before.tables) != exclusions_in(now.tables):  # which moves every claim
+        unchanged = _as_judged_before(earlier, now, data, whole)
+        judgements = judgements if unchanged is None else whole - unchanged
     if carried is now:
         rest = whole - payments - reports - judgements
         both = "Case reserves and refit"
@@ -120,23 +124,31 @@ def _by_totals(
     experience: pd.DataFrame | None,
 ) -> dict[str, pd.Series]:
     """A triangle method is quick, so the earlier one is fitted again, to today's data."""
-    before, statistics = earlier.reserves, earlier.condensed.statistics
-    assert before is not None
     surprise = pd.Series(dtype=float) if experience is None else experience["difference"]
     payments = surprise.reindex(whole.index, fill_value=0.0)
     combined = {PAYMENTS: payments, "New data, refit and judgements": whole - payments}
-    if earlier.terms.inflation or any(name.endswith("all_claims") for name in statistics):
+    if any(name.endswith("all_claims") for name in earlier.condensed.statistics):
         return combined
+    if (unchanged := _as_judged_before(earlier, now, data, whole)) is None:
+        return combined
+    rest = {"New data and refit": unchanged - payments, JUDGEMENTS: whole - unchanged}
+    return {PAYMENTS: payments} | rest
+
+
+def _as_judged_before(earlier: Fit, now: Reserves, data: Any, whole: pd.Series) -> pd.Series | None:
+    """The re-estimation under the earlier model and judgements, if they can be fitted today."""
+    before, statistics = earlier.reserves, earlier.condensed.statistics
+    assert before is not None
+    if earlier.terms.inflation:
+        return None
     excluded = statistics[EXCLUDED]["claim_id"].to_numpy() if EXCLUDED in statistics else ()
-    book: Any = data
     try:
-        fit = fit_excluding(earlier.model, book, claims=excluded, seed=now.seed)
+        fit = fit_excluding(earlier.model, data, claims=excluded, seed=now.seed)
         again = fit.predict(now.payments.sizes["draw"], terms=_standing_terms(before, data))
     except InputError:  # settings by origin, say, that no longer fit the triangle
-        return combined
+        return None
     unchanged = _re_estimation(before, again, data).reindex(whole.index)
-    rest = {"New data and refit": unchanged - payments, JUDGEMENTS: whole - unchanged}
-    return combined if unchanged.isna().any() else {PAYMENTS: payments} | rest
+    return None if unchanged.isna().any() else unchanged
 
 
 def _standing_terms(before: Reserves, data: Portfolio | Triangle) -> Terms:

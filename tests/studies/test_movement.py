@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from aggregate.books import steady_book
-from fixed_fits import INTENSITY, book, fixed
+from fixed_fits import INTENSITY, MEAN, book, fixed
 
 import bayesreserve as br
+from bayesreserve.reserves.roll_forward import CAUSES
 
 
 def saved(fit, draws, **options):
@@ -45,6 +46,27 @@ def test_each_cause_is_that_of_a_hand_calculation():
     assert movers.iloc[0].tolist() == pytest.approx(["2019", "overridden", 9000, 0, 20_000, 11_000])
     assert movers.at["late", "Change in ultimate"] == pytest.approx(cost)
     assert "open1" not in movers.index
+
+
+def test_what_a_new_exclusion_does_to_the_other_claims_is_a_changed_judgement(monkeypatch):
+    """Payments are halved in a fit without the claim, and nothing else changes the parameters."""
+    data = book()
+
+    def fit(model, claims, seed):
+        size = MEAN if "open0" in claims.claims.index else MEAN / 2
+        cells = fixed(claims).idata["posterior"]["severity.cell_mu"].shape[2:]
+        made = fixed(claims, intensity=INTENSITY, severity__cell_mu=np.full(cells, np.log(size)))
+        return replace(made, seed=seed)
+
+    earlier = saved(fit(None, data.as_of("2021-09-30"), 0), 500)
+    monkeypatch.setattr(type(earlier.model), "fit", fit)
+    plain = earlier.model.fit(data, seed=0).predict(500)
+    excluding = br.fit_excluding(earlier.model, data, claims=["open0"])
+    judged = excluding.predict(500, terms=br.Terms(overrides={"open0": 0}))
+    same, changed = (own.rolled_from(earlier, data).movement[CAUSES] for own in (plain, judged))
+    effect = (judged.ultimates() - plain.ultimates())["reserve"].drop(["2021", "all"])
+    assert effect.sum() < 0 and not same["Changed judgements"].any()
+    np.testing.assert_allclose(changed.loc[effect.index, "Changed judgements"], effect, atol=1e-3)
 
 
 def test_a_new_tail_is_a_changed_judgement():
