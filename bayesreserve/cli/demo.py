@@ -44,4 +44,6 @@ def demo(
         f"{errors['Chain ladder']:+z.1%}. The outcome is above "
         f"{(reserves.draws()['total'] < outcome['all']).mean():.0%} of the simulated futures."
     )
-    conclude(reserves.findings, out / "report.html")
+    # A note asks for a look at one's own data or settings, and the demo takes neither.
+    print("The report also lists what the model assumed, under Findings.")
+    conclude([own for own in reserves.findings if own.severity != "note"], out / "report.html")
