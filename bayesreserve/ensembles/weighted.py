@@ -117,8 +117,9 @@ def _blended(
 class Weighted(Model):
     """Fits its `members`, each a model's name or a table of its settings, and blends them.
 
-    Each of the `priors` goes to every member that has a prior of that name. `by_origin` holds
-    chosen weights, as in `blend_reserves`; without it they minimise the variance.
+    A table without a `name` goes by its `kind`. Each of the `priors` goes to every member that
+    has a prior of that name. `by_origin` holds chosen weights, as in `blend_reserves`; without it
+    they minimise the variance.
     """
 
     kind: Literal["weighted"] = "weighted"
@@ -132,7 +133,8 @@ class Weighted(Model):
     def _load(cls, given: Any) -> Any:
         if not isinstance(given, list | tuple):
             return given
-        members = [Member(weight=1, model=own).model for own in given]
+        named = [{"name": str(x.get("kind")), **x} if isinstance(x, Mapping) else x for x in given]
+        members = [Member(weight=1, model=own).model for own in named]
         if len({member.name for member in members}) < len(members):
             raise ValueError("give each member a name of its own")
         if nested := [own.name for own in members if own.kind in ("weighted", "segments")]:

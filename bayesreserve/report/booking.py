@@ -12,12 +12,7 @@ from bayesreserve.reserves.reserves import Reserves
 from bayesreserve.reserves.roll_forward import CAUSES, EXPERIENCE, MOVERS
 from bayesreserve.summaries.tables import MISSING, amount_format
 
-DECIMALS = {
-    "Duration in years": 2,
-    "Confidence in the booked amount": 1,
-    "percentile": 1,
-    "rate": 4,
-}
+DECIMALS = {"Duration in years": 2, "Confidence in the booked amount": 1, "percentile": 1}
 MOVEMENT = {
     EXPERIENCE: "Payments since the earlier valuation, on the accidents up to it. The percentile "
     "is the share of the earlier result's futures that came to less, with ties counted as half.",
@@ -92,12 +87,23 @@ def as_text(exhibits: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
             return amount
         return lambda number: MISSING if pd.isna(number) else f"{number:.{decimals}f}"
 
-    return {
+    text = {
         title: table.assign(
             **{n: own.map(writer(title, n)) for n, own in table.select_dtypes("number").items()}
         )
         for title, table in exhibits.items()
     }
+    if expenses.EXPENSES in exhibits:
+        rates = exhibits[expenses.EXPENSES]["rate"]
+        text[expenses.EXPENSES]["rate"] = [_rate(*row) for row in rates.items()]
+    return text
+
+
+def _rate(method: str, rate: float) -> str:
+    """A cost for each of a count, or else a ratio."""
+    if pd.isna(rate):
+        return MISSING
+    return f"{rate:,.2f}" if method.startswith(expenses.BY_COUNTS) else f"{rate:.2%}"
 
 
 def section(reserves: Reserves) -> list[dict[str, Any]]:

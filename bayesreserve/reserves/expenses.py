@@ -10,7 +10,7 @@ from bayesreserve.reserves.expense_terms import Expenses
 from bayesreserve.reserves.rates import growth, middles, percent
 from bayesreserve.reserves.reserves import Reserves
 
-EXPENSES = "Claims handling expenses"
+EXPENSES, BY_COUNTS = "Claims handling expenses", "By counts"
 CLOSINGS = ("closings", "settle unpaid", "pay and settle")
 NO_COUNTS = (
     "Expenses by counts need a model that projects reports and closings, such as landmark. With "
@@ -37,8 +37,13 @@ def expenses(reserves: Reserves) -> pd.DataFrame:
         prices, parts = growth([terms.inflation], when), {}
         for (name, counts), cost in zip(_workload(reserves).items(), costs, strict=True):
             spent = counts * cost * prices
-            parts[f"By counts: {name}"] = (counts.sum(), cost, spent.sum(), float(spent @ discount))
-        rows |= parts | {"By counts": (np.nan, np.nan, *np.sum(list(parts.values()), axis=0)[2:])}
+            parts[f"{BY_COUNTS}: {name}"] = (
+                counts.sum(),
+                cost,
+                spent.sum(),
+                float(spent @ discount),
+            )
+        rows |= parts | {BY_COUNTS: (np.nan, np.nan, *np.sum(list(parts.values()), axis=0)[2:])}
     columns = ["volume", "rate", "provision", "discounted"]
     table = pd.DataFrame(rows.values(), pd.Index(list(rows), name="method"), columns)
     return table.iloc[:, :-1] if curve is None else table
@@ -59,9 +64,10 @@ def note(reserves: Reserves) -> str:
             "open, so a ratio applies to all of it, which is an upper bound."
         )
     if terms.by_counts:
+        growing = f"grow by {percent(terms.inflation)} a year" if terms.inflation else "do not grow"
         said.append(
             "The counts are the model's means. Unit costs are at the valuation date's prices, and "
-            f"grow by {percent(terms.inflation)} a year."
+            f"{growing}."
         )
     return " ".join(said)
 

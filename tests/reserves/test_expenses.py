@@ -94,7 +94,7 @@ def test_the_command_writes_them_and_the_result_keeps_the_history(tmp_path):
     (tmp_path / "terms.toml").write_text('[expenses]\nhistory = "history.csv"')
     call = ["run", str(DATA / "pigeon"), "--cumulative", "--model", "mack", "--draws", "100"]
     options = ["--terms", str(tmp_path / "terms.toml"), "--out", str(out := tmp_path / "out")]
-    assert "Kittel" in CliRunner().invoke(app, call + options).output
+    assert "5.00%" in CliRunner().invoke(app, call + options).output
     (tmp_path / "history.csv").unlink()
     reserves = br.load(out / "result.nc").reserves
     expected = 0.05 * (15_261_478 - reserves.position["case_reserves"].sum() / 2)
