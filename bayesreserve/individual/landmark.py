@@ -60,6 +60,14 @@ class Landmark(Development):
     """
 
     event_names: ClassVar[tuple[str, ...]] = horizons.EVENTS
+    plug_ins: ClassVar[tuple[str, ...]] = (
+        "the variance of payments about their mean",
+        "the correlation between a claim's years",
+        "the size of recoveries",
+        "the cap on a year's mean payment",
+        "the variance of new claims' estimates",
+    )
+    rows_overlap: ClassVar[bool] = True
 
     kind: Literal["landmark"] = "landmark"
     covariates: tuple[str, ...] | None = None

@@ -73,6 +73,10 @@ class Larsen(LarsenSettings, Development):
     """
 
     event_names: ClassVar[tuple[str, ...]] = schedule.EVENTS
+    plug_ins: ClassVar[tuple[str, ...]] = (
+        "the threshold of large payments",
+        "the bands of the amount paid",
+    )
 
     kind: Literal["larsen"] = "larsen"
 

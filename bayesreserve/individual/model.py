@@ -98,7 +98,8 @@ class ClaimModel(AssembledModel):
         return self.sampler.sample(compile_model(arrivals, self.sampler.backend), seed)
 
     def check(self, fit: Fit) -> Checked:
-        return merged(super().check(fit), money_check.check(self.development, fit))
+        tables, findings = merged(super().check(fit), money_check.check(self.development, fit))
+        return tables, findings + self.development.approximations()
 
     def project(self, fit: Fit, draws: int, seed: int) -> Reserves:
         return driver.project(self.development, fit, draws, seed)

@@ -64,6 +64,10 @@ class Pigeon(Development):
     """
 
     event_names: ClassVar[tuple[str, ...]] = schedule.EVENTS
+    plug_ins: ClassVar[tuple[str, ...]] = (
+        "the family of each discrete law",
+        "the cap on a claim's cost",
+    )
     splits_rbnp: ClassVar[bool] = True
 
     kind: Literal["pigeon"] = "pigeon"

@@ -75,6 +75,9 @@ class Taylor(TaylorSettings, Development):
 
     event_names: ClassVar[tuple[str, ...]] = finalisation_cashflows.EVENTS
     claims_interact: ClassVar[bool] = True  # through operational time
+    plug_ins: ClassVar[tuple[str, ...]] = (
+        "the gamma shapes that weigh the rows of each regression on amounts",
+    )
 
     kind: Literal["taylor"] = "taylor"
 

@@ -60,7 +60,8 @@ def describe_blocks(idata: xr.DataTree) -> tuple[dict[str, pd.DataFrame], list[F
         message = (
             f"The posterior of {some(passed.index)} is a Laplace approximation, corrected by "
             f"importance sampling. It passed its check: Pareto k is at most "
-            f"{passed['pareto_k'].max():z.2f}."
+            f"{passed['pareto_k'].max():z.2f}. That tests the approximation, not how well the "
+            "model fits the claims."
         )
         findings.append(Finding("laplace", "note", message))
     if len(failed := table[(table["method"] == "NUTS") & table["pareto_k"].notna()]):

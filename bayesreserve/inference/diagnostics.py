@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesreserve.findings import Finding
+from bayesreserve.inference.mixing import COLUMNS, mixing
 
 # The first limit of each pair gives a warning and the second a failure.
 # Chance alone takes the largest of several hundred R-hats past the customary 1.01.
@@ -15,11 +16,9 @@ DIVERGENT_SHARE = (0.0, 0.01)
 
 def convergence(idata: xr.DataTree) -> pd.DataFrame:
     """By variable, the largest R-hat and the smallest bulk and tail effective sample."""
-    from arviz_stats.base import array_stats
-
     rows = {}
     for name, variable in idata["posterior"].data_vars.items():
-        if variable.attrs.get("method", "NUTS") != "NUTS":  # it has no chains to compare
+        if variable.attrs.get("method") == "exact":  # its draws are independent
             continue
         if str(name).endswith("::raw"):  # a regression is judged by its coefficients
             continue
@@ -27,15 +26,10 @@ def convergence(idata: xr.DataTree) -> pd.DataFrame:
         draws = draws.reshape(-1, *draws.shape[-2:])
         draws = draws[np.ptp(draws, axis=(1, 2)) != 0]  # a value fixed by design has no R-hat
         if len(draws):
-            with np.errstate(invalid="ignore", divide="ignore"):
-                rows[str(name).replace("::", ".")] = {
-                    "r_hat": np.nan_to_num(array_stats.rhat(draws), nan=np.inf).max(),
-                    "ess_bulk": np.nan_to_num(array_stats.ess(draws, method="bulk")).min(),
-                    "ess_tail": np.nan_to_num(
-                        array_stats.ess(draws, method="tail", prob=(0.05, 0.95))
-                    ).min(),
-                }
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("variable")
+            r_hat, *effective = mixing(draws).T
+            worst = np.nan_to_num(r_hat, nan=np.inf).max(), *np.nan_to_num(effective).min(axis=1)
+            rows[str(name).replace("::", ".")] = worst
+    return pd.DataFrame.from_dict(rows, orient="index", columns=COLUMNS).rename_axis("variable")
 
 
 def sampler_findings(table: pd.DataFrame, idata: xr.DataTree) -> list[Finding]:

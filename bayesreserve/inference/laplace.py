@@ -1,27 +1,33 @@
 """A checked Laplace posterior for a regression whose coefficients are pooled in groups.
 
-Only the likelihood is approximated, by a quadratic. The funnel between the coefficients and their
-scales is sampled as it is, by Gibbs steps that never touch the rows. Importance weights then turn
-the quadratic back into the true likelihood, and their Pareto k says whether they can.
+Only the likelihood is approximated, by a quadratic, under which Markov chains sample the scales and
+coefficients without touching the rows. Importance weights then turn the quadratic back into the
+true likelihood, and their Pareto k says whether they can. It says nothing of how well the model
+fits the data.
 """
 
-import json
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import cho_factor, cho_solve, solve_triangular
 
-from bayesreserve.arrays import Floats
+from bayesreserve.arrays import Floats, Integers
+from bayesreserve.executor import in_order
 from bayesreserve.families.prior import Prior
+from bayesreserve.inference.diagnostics import R_HAT
 from bayesreserve.inference.importance import pareto_smoothed
+from bayesreserve.inference.mixing import mixing
+from bayesreserve.inference.scale_chains import Quadratic, ScaleChains
 
 PARETO_K = 0.7  # Vehtari, Simpson, Gelman, Yao and Gabry (2024)
 FEWEST_EFFECTIVE = 200
-DRAWS_A_SWEEP = 5  # of the coefficients, for each update of the scales
-SCALES = 300  # points at which a scale's prior is tabulated
+AMPLE = 550  # effective draws, short of which more are weighed
+LONGER = 2
+CHAINS = 4
+FEWEST_DRAWS = 3000  # that are weighed
+CACHED = 250_000  # entries of an array that fit in the processor's cache
 
 
 class Likelihood(Protocol):
@@ -37,25 +43,23 @@ class Likelihood(Protocol):
         """Each row's gradient and information, averaged over a normal predictor."""
 
 
-class Quadratic(NamedTuple):
-    """The log-likelihood `linear @ b - b @ information @ b / 2`, matched around `centre`."""
-
-    centre: Floats
-    linear: Floats
-    information: Floats
-
-
 class Approximation(NamedTuple):
-    """Equally weighted draws, and how far they can be trusted."""
+    """Equally weighted draws, in order with the chains end to end, and how far to trust them.
+
+    `effective_draws` is the fewer of what the weights and the scales' chains are worth, and `r_hat`
+    the largest among the scales.
+    """
 
     coefficients: Floats
     scales: Floats
     pareto_k: float
     effective_draws: float
+    r_hat: float = np.inf
 
     @property
     def holds(self) -> bool:
-        return self.pareto_k < PARETO_K and self.effective_draws >= FEWEST_EFFECTIVE
+        mixed = self.effective_draws >= FEWEST_EFFECTIVE and self.r_hat <= R_HAT[1]
+        return self.pareto_k < PARETO_K and mixed
 
 
 def expand(
@@ -84,7 +88,8 @@ def expand(
             break
         if averaged and step < 3:
             root = solve_triangular(factor[0], np.eye(len(sd)), lower=True)
-            variance = np.square(_times(matrix, root.T)).sum(axis=1)
+            spread = matrix @ root.T.astype(np.float32)
+            variance = np.einsum("ij,ij->i", spread, spread).astype(float)
     return Quadratic(centre, linear, information)
 
 
@@ -98,27 +103,19 @@ def approximate(
     start: Floats | None = None,
 ) -> Approximation:
     """Each coefficient is normal about nil, with its group's scale, or `fixed_sd` in group -1."""
-    chain = _Chain(group, priors, fixed_sd, rng)
-    quadratic = expand(rows, chain.sd(chain.scales), start)
+    chains = ScaleChains(group, priors, fixed_sd)
+    quadratic = expand(rows, chains.typical_sd, start)
     for _ in range(2):
-        typical = np.sqrt(np.square(chain.run(quadratic, 50)[1][10:]).mean(axis=0))
-        quadratic = expand(rows, chain.sd(typical), quadratic.centre, averaged=True)
+        chains.adapt(quadratic)
+        quadratic = expand(rows, chains.typical_sd, quadratic.centre, averaged=True)
+    quadratic = _widened(quadratic, chains.typical_sd)
+    chains.adapt(quadratic)
 
-    quadratic = _widened(quadratic, chain.sd(typical))
-    coefficients, scales = chain.run(quadratic, max(draws, 3000) // DRAWS_A_SWEEP)
-    chunks = np.array_split(coefficients.astype(np.float32), len(coefficients) // 100)
-    exact = np.concatenate([rows.log_likelihood(chunk @ rows.matrix.T) for chunk in chunks])
-    assumed = ((quadratic.linear - coefficients @ quadratic.information / 2) * coefficients).sum(1)
-    if not np.isfinite(exact).all():
-        return Approximation(coefficients, scales, np.inf, 0.0)
-    smoothed, pareto_k = pareto_smoothed(exact - assumed)
-    weight = np.exp(smoothed - smoothed.max())
-    weight /= weight.sum()
-    kept = np.searchsorted(np.cumsum(weight)[:-1], (np.arange(draws) + rng.random()) / draws)
-    kept = rng.permutation(kept)
-    return Approximation(
-        coefficients[kept], scales[kept // DRAWS_A_SWEEP], float(pareto_k), 1 / (weight @ weight)
-    )
+    length = max(3 * draws // 2, FEWEST_DRAWS) // CHAINS
+    found = _weighed(rows, quadratic, chains, length, draws, rng)
+    if found.pareto_k < PARETO_K and found.effective_draws < AMPLE:
+        found = _weighed(rows, quadratic, chains, LONGER * length, draws, rng)
+    return found
 
 
 def freedom(quadratic: Quadratic, sd: Floats) -> float:
@@ -134,70 +131,50 @@ def _widened(quadratic: Quadratic, sd: Floats) -> Quadratic:
     return Quadratic(quadratic.centre, linear, quadratic.information - spared)
 
 
-class _Chain:
-    """Gibbs sampling that interweaves the centred and non-centred forms (Yu and Meng, 2011)."""
+def _weighed(
+    rows: Likelihood,
+    quadratic: Quadratic,
+    chains: ScaleChains,
+    length: int,
+    draws: int,
+    rng: np.random.Generator,
+) -> Approximation:
+    coefficients, scales = chains.sample(quadratic, CHAINS, length, rng)
+    exact = _log_likelihoods(rows, coefficients)
+    if not np.isfinite(exact).all():
+        return Approximation(coefficients, scales, np.inf, 0.0)
+    assumed = ((quadratic.linear - coefficients @ quadratic.information / 2) * coefficients).sum(1)
+    smoothed, pareto_k = pareto_smoothed(exact - assumed)
+    weight = np.exp(smoothed - smoothed.max())
 
-    def __init__(
-        self,
-        group: NDArray[np.int64],
-        priors: Sequence[Prior],
-        fixed_sd: float,
-        rng: np.random.Generator,
-    ) -> None:
-        self.group, self.fixed_sd, self.rng = group, fixed_sd, rng
-        self.member = np.equal.outer(group, np.arange(len(priors))).astype(float)
-        tables = np.array([_tabulate(prior.model_dump_json()) for prior in priors])
-        self.grid, self.log_prior = tables[:, 0], tables[:, 1]
-        self.scales = self.grid[np.arange(len(priors)), self.log_prior.argmax(axis=1)]
+    def resampled(count: int) -> tuple[Floats, Floats]:
+        """The weights do not involve the scales, so a repeated draw can take new ones."""
+        kept = _resampled(weight, count, rng)
+        return coefficients[kept], chains.updated(scales[kept], coefficients[kept], rng)
 
-    def sd(self, scales: Floats) -> Floats:
-        return np.append(scales, self.fixed_sd)[self.group]
-
-    def run(self, likelihood: Quadratic, sweeps: int) -> tuple[Floats, Floats]:
-        coefficients, scales = [], []
-        for _ in range(sweeps):
-            precision = likelihood.information + np.diag(self.sd(self.scales) ** -2.0)
-            root = np.linalg.cholesky(precision)
-            half = solve_triangular(root, likelihood.linear, lower=True, check_finite=False)
-            noise = self.rng.standard_normal((len(half), DRAWS_A_SWEEP))
-            drawn = solve_triangular(root.T, half[:, None] + noise, check_finite=False).T
-            coefficients.append(drawn)
-            scales.append(self.scales)
-            self.scales = self._next_scales(drawn[-1], likelihood)
-        return np.concatenate(coefficients), np.array(scales)
-
-    def _next_scales(self, coefficients: Floats, likelihood: Quadratic) -> Floats:
-        grid, member = self.grid, self.member
-        gumbel = self.log_prior + self.rng.gumbel(size=(2, *grid.shape))
-        squares, count = (coefficients**2 @ member)[:, None], member.sum(axis=0)[:, None]
-        centred = gumbel[0] - count * np.log(grid) - squares / (2 * grid**2)
-        scales = grid[np.arange(len(grid)), centred.argmax(axis=1)]
-
-        standard = member * coefficients[:, None] / scales
-        pulled = likelihood.information @ standard
-        curvature = standard.T @ pulled
-        linear = likelihood.linear @ standard - (coefficients * (self.group < 0)) @ pulled
-        for own, values in enumerate(grid):
-            scales[own] = 0
-            slope = linear[own] - curvature[own] @ scales - curvature[own, own] * values / 2
-            scales[own] = values[np.argmax(gumbel[1, own] + slope * values)]
-        return np.asarray(scales)
+    r_hat, *effective = mixing(resampled(len(weight))[1].T.reshape(-1, CHAINS, length)).T
+    worth = min(weight.sum() ** 2 / (weight @ weight), np.nan_to_num(effective).min())
+    return Approximation(*resampled(draws), pareto_k, worth, r_hat.max())
 
 
-@lru_cache(maxsize=64)
-def _tabulate(settings: str) -> tuple[Floats, Floats]:
-    """Scales evenly spread in the log over the prior's range, and the log of each one's chance."""
-    import pymc as pm
-    import pytensor
+def _resampled(weight: Floats, draws: int, rng: np.random.Generator) -> Integers:
+    """Each chain fills an equal share, in order, so a repeated draw shows as autocorrelation."""
+    by_chain = weight.reshape(CHAINS, -1) + 1e-300
+    running = np.cumsum(by_chain / by_chain.sum(axis=1, keepdims=True))
+    return np.searchsorted(running[:-1], (np.arange(draws) + rng.random()) * CHAINS / draws)
 
-    parameters = json.loads(settings)
-    scales = np.geomspace(1e-7, 30, 100 * SCALES)
-    with pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"), np.errstate(all="ignore"):
-        law = getattr(pm, parameters.pop("distribution")).dist(**parameters)
-        chance = pm.logp(law, scales).eval() + np.log(scales)
-    possible = np.flatnonzero(chance >= chance.max() - 25)
-    kept = np.linspace(possible[0], possible[-1], SCALES).round().astype(int)
-    return scales[kept], chance[kept]
+
+def _log_likelihoods(rows: Likelihood, coefficients: Floats) -> Floats:
+    """The product is quickest for many draws at once, and what follows it for few."""
+    chunks = np.array_split(coefficients.astype(np.float32), len(coefficients) // 200)
+
+    def of_chunk(number: int) -> Floats:
+        predictor = chunks[number] @ rows.matrix.T
+        pieces = np.array_split(predictor, min(predictor.size // CACHED + 1, len(predictor) // 8))
+        with np.errstate(over="ignore", invalid="ignore"):  # the caller checks the result
+            return np.concatenate([rows.log_likelihood(piece) for piece in pieces])
+
+    return np.concatenate(list(in_order(of_chunk, len(chunks), local=True)))
 
 
 def _times(matrix: NDArray[np.float32], other: Floats) -> Floats:

@@ -46,6 +46,8 @@ class Development(Registered, Assembly):
     sampled_in_blocks: ClassVar[bool] = True  # or by NUTS together with occurrence and delay
     splits_rbnp: ClassVar[bool] = False  # results show the unpaid open claims' share of RBNS
     claims_interact: ClassVar[bool] = False  # an open claim's cost depends on the unreported ones
+    plug_ins: ClassVar[tuple[str, ...]] = ()  # estimated once from the data, and then held fixed
+    rows_overlap: ClassVar[bool] = False  # its regressions see the same payment more than once
 
     kind: str
 
@@ -100,6 +102,23 @@ class Development(Registered, Assembly):
 
     def check_follows_claims(self, statistics: Statistics) -> None:
         """Internal: refuse data on which each claim's running total is not known."""
+
+    def approximations(self) -> list[Finding]:
+        """Internal: where the draws are less than a full posterior."""
+        findings = []
+        if self.rows_overlap:
+            message = (
+                "The regressions' rows overlap, and are weighted to count each payment once. The "
+                "draws are therefore from a quasi-posterior, whose spread is approximate."
+            )
+            findings.append(Finding("quasi-posterior", "note", message))
+        if self.plug_ins:
+            message = (
+                "These are estimated once and then held fixed, so the intervals leave out their "
+                f"uncertainty: {'; '.join(self.plug_ins)}."
+            )
+            findings.append(Finding("plug-in-values", "note", message))
+        return findings
 
     def carry_forward(self, statistics: Statistics, ledger: Ledger, years: float) -> Statistics:
         """Internal: statistics with which a fit's posterior runs off these claims, `years` on."""

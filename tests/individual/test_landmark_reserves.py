@@ -207,3 +207,10 @@ def test_the_likelihood_group_starts_from_the_coefficients_that_were_drawn(fit):
         rows = few.idata["log_likelihood"][f"{name}::outcome"].to_numpy().reshape(8, -1)
         by_claim = fit.model.observations(few, posterior_arrays(few), name).log_density
         np.testing.assert_allclose(rows.sum(axis=1), by_claim.sum(axis=1), atol=0.01)
+
+
+def test_the_fit_checks_its_regressions_and_says_what_it_holds_fixed(fit):
+    assert {"amount.coefficient", "amount.bend_sd"} <= set(fit.tables["Sampler"].index)
+    notes = {finding.name: finding.message for finding in fit.findings}
+    assert "not how well the model fits" in notes["laplace"]
+    assert "correlation" in notes["plug-in-values"] and "quasi-posterior" in notes

@@ -85,7 +85,7 @@ class Regression(ABC):
         """By a Laplace approximation if that is asked for and passes its check, or else NUTS."""
         progress.tell(f"Fitting the {self.name} regression")
         pareto_k = np.nan
-        if method == "laplace" and self.likelihood.scales:  # Gibbs steps need a scale to update
+        if method == "laplace" and self.likelihood.scales:  # the chains need a scale to update
             rows, start = self.to_approximate(priors), self.data.get("start")
             draws = sampler.chains * sampler.draws
             found = rows.approximate(priors, draws, rng, None if start is None else start.values)

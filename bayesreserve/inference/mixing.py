@@ -1,0 +1,57 @@
+"""R-hat and effective sample sizes (Vehtari, Gelman, Simpson, Carpenter and Buerkner, 2021).
+
+They are ArviZ's figures, for a thousand parameters at once where ArviZ takes them one by one.
+"""
+
+import numpy as np
+from scipy import fft, special, stats
+
+from bayesreserve.arrays import Floats
+
+COLUMNS = ["r_hat", "ess_bulk", "ess_tail"]
+TOGETHER = 64  # parameters, whose workings then fit in the processor's cache
+
+
+def mixing(draws: Floats) -> Floats:
+    """`COLUMNS` for each parameter, from draws by parameter, chain and draw."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        chunks = (draws[start : start + TOGETHER] for start in range(0, len(draws), TOGETHER))
+        return np.vstack([_mixing(np.ascontiguousarray(chunk, dtype=float)) for chunk in chunks])
+
+
+def _mixing(draws: Floats) -> Floats:
+    half = draws.shape[2] // 2
+    split = np.concatenate([draws[..., :half], draws[..., -half:]], axis=1)
+    low, median, high = np.quantile(draws, [0.05, 0.5, 0.95], axis=(1, 2), keepdims=True)
+    bulk, folded = _normal_scores(split), _normal_scores(np.abs(split - median))
+    tail = np.minimum(*(_effective((split <= edge).astype(float)) for edge in (low, high)))
+    return np.column_stack([np.maximum(_r_hat(bulk), _r_hat(folded)), _effective(bulk), tail])
+
+
+def _normal_scores(draws: Floats) -> Floats:
+    ranks = stats.rankdata(draws.reshape(len(draws), -1), axis=1).reshape(draws.shape)
+    return np.asarray(special.ndtri((ranks - 3 / 8) / (draws[0].size + 1 / 4)))
+
+
+def _r_hat(draws: Floats) -> Floats:
+    within = draws.var(axis=2, ddof=1).mean(axis=1)
+    between = draws.mean(axis=2).var(axis=1, ddof=1)
+    return np.asarray(np.sqrt(between / within + 1 - 1 / draws.shape[2]))
+
+
+def _effective(draws: Floats) -> Floats:
+    """Autocorrelations are summed in pairs, while those stay positive and fall (Geyer, 1992)."""
+    length, size, means = draws.shape[2], draws[0].size, draws.mean(axis=2, keepdims=True)
+    padded = fft.next_fast_len(2 * length)
+    power = np.square(np.abs(fft.rfft(draws - means, padded))).mean(axis=1)
+    covariance = fft.irfft(power, padded)[:, :length] / length
+    variance = covariance[:, :1] + means.var(axis=1, ddof=1)
+    correlation = 1 - (covariance[:, :1] * length / (length - 1) - covariance) / variance
+    correlation[:, 0] = 1
+
+    last = max((length - 3) // 2, 0)
+    pairs = correlation[:, 0 : 2 * last : 2] + correlation[:, 1 : 2 * last : 2]
+    falling = np.minimum.accumulate(pairs, axis=1).clip(min=0)
+    after = correlation[np.arange(len(draws)), 2 * (falling > 0).sum(axis=1)]
+    time = np.maximum(2 * falling.sum(axis=1) - 1 + after.clip(min=0), 1 / np.log10(size))
+    return np.asarray(np.where(variance[:, 0] == 0, size, size / time))
