@@ -11,12 +11,8 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from numpy.random import Generator
 
-from bayesreserve.aggregate.bayesian import (
-    BayesianTriangleModel,
-    Posterior,
-    Prepared,
-    require_cells,
-)
+from bayesreserve.aggregate.bayesian import Posterior, Prepared, require_cells
+from bayesreserve.aggregate.capped import CappedModel, ladder_square, lognormal_below
 from bayesreserve.aggregate.forecast import figures
 from bayesreserve.aggregate.judgement import ON_LINKS
 from bayesreserve.aggregate.ladder import TOO_SMALL, latest_known, nil_origins
@@ -29,7 +25,7 @@ from bayesreserve.findings import Finding, some
 from bayesreserve.inference.fit import Condensed
 
 
-class ChangingSettlementRate(BayesianTriangleModel):
+class ChangingSettlementRate(CappedModel):
     kind: Literal["csr"] = "csr"
 
     meaningless: ClassVar[tuple[str, ...]] = ON_LINKS
@@ -79,6 +75,7 @@ class ChangingSettlementRate(BayesianTriangleModel):
         log_premium = np.log(_premium(triangle, paid, active))
         years = np.arange(grid.origins) * grid.origin_months / 12
         shares = owed(triangle) * active[:, None]
+        ceiling = self.ceiling(ladder_square(triangle))
 
         def simulate(rng: Generator, drawn: Posterior) -> Array:
             origin = np.pad(drawn["origin_effect"], [(0, 0), (1, 0)])
@@ -86,7 +83,7 @@ class ChangingSettlementRate(BayesianTriangleModel):
             level = log_premium + drawn["log_loss_ratio"][:, None] + origin
             speed = (1 - drawn["speed_up"][:, None]) ** years
             mu = level[..., None] + age[:, None] * speed[..., None]
-            square = rng.lognormal(mu, drawn["sigma"][:, None])
+            square = lognormal_below(rng, mu, drawn["sigma"][:, None], ceiling)
             return increments(np.where(grid.future, square, np.nan_to_num(paid))) * shares
 
         def tables(posterior: Posterior) -> dict[str, Any]:

@@ -11,17 +11,13 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from numpy.random import Generator
 
-from bayesreserve.aggregate.bayesian import (
-    BayesianTriangleModel,
-    Posterior,
-    Prepared,
-    require_cells,
-)
+from bayesreserve.aggregate.bayesian import Posterior, Prepared, require_cells
+from bayesreserve.aggregate.capped import CappedModel, ladder_square, lognormal_below
 from bayesreserve.aggregate.forecast import figures
 from bayesreserve.aggregate.judgement import ON_LINKS
 from bayesreserve.aggregate.ladder import TOO_SMALL, nil_origins
 from bayesreserve.aggregate.timing import owed
-from bayesreserve.data.chain_ladder import Array, Mask, ratio
+from bayesreserve.data.chain_ladder import Array, Mask, increments, ratio
 from bayesreserve.data.triangle import Triangle
 from bayesreserve.errors import InputError
 from bayesreserve.families.prior import DefaultPrior, Prior
@@ -29,7 +25,7 @@ from bayesreserve.findings import Finding
 from bayesreserve.inference.fit import Condensed
 
 
-class Lognormal(BayesianTriangleModel):
+class Lognormal(CappedModel):
     kind: Literal["lognormal"] = "lognormal"
 
     meaningless: ClassVar[tuple[str, ...]] = ON_LINKS
@@ -65,10 +61,11 @@ class Lognormal(BayesianTriangleModel):
         log_typical = ratio(np.log(np.where(used, np.abs(paid), 1)).sum(axis=0), used.sum(axis=0))
         signs = np.stack([(np.sign(paid[active]) == sign).sum(axis=0) for sign in (1, -1, 0)])
         shares = owed(triangle) * active[:, None]
+        ceiling = self.ceiling(paid, increments(ladder_square(triangle)))
 
         def simulate(rng: Generator, drawn: Posterior) -> Array:
             mu = drawn["origin_effect"][..., None] + (drawn["age_effect"] * free)[:, None]
-            size = rng.lognormal(log_typical + mu, drawn["sigma"][:, None, None])
+            size = lognormal_below(rng, log_typical + mu, drawn["sigma"][:, None, None], ceiling)
             # Dirichlet chances with no prior counts: a sign never seen at an age does not occur.
             weights = rng.standard_gamma(signs, (len(mu), *signs.shape)).cumsum(axis=1)
             limits, chance = ratio(weights, weights[:, [-1]]), rng.random(mu.shape)

@@ -10,9 +10,11 @@ import pandas as pd
 import pytest
 import xarray as xr
 from aggregate.books import DATA, names, paid_later, run, sample, steady_book, total, triangle
+from scipy import stats
 
 import bayesreserve as br
 from bayesreserve.aggregate import bayesian, resampling
+from bayesreserve.aggregate.capped import lognormal_below
 from bayesreserve.aggregate.dcl import Book
 from bayesreserve.aggregate.ladder import fit_ladder
 from bayesreserve.aggregate.resampling import fitted_increments
@@ -242,6 +244,25 @@ def test_bornhuetter_ferguson_reserves_for_an_origin_with_nothing_paid():
         chosen.with_settings({"premium.3": 0}).fit(
             triangle(paid, cumulative=False, premium=premium)
         )
+
+
+def test_a_capped_cell_is_a_truncated_lognormal():
+    mu, sigma, top = 1.0, 2.5, 40.0
+    drawn = lognormal_below(np.random.default_rng(0), np.full(100_000, mu), np.array(sigma), top)
+    exact = stats.truncnorm(-np.inf, (np.log(top) - mu) / sigma, mu, sigma)
+    assert drawn.max() <= top and stats.kstest(np.log(drawn), exact.cdf).pvalue > 0.001
+
+
+@pytest.mark.parametrize("name", ["lognormal", "csr"])
+def test_the_mean_on_a_lumpy_triangle_is_stable_and_warned_of(name):
+    paid, counts = increments()
+    assert "cap" not in names(model(name).fit(book(paid, counts)))
+    lumpy = book(paid * np.random.default_rng(0).gamma(0.35, 1 / 0.35, paid.shape) + 1, counts)
+    fits = [br.load_model(name).fit(lumpy, seed=seed) for seed in (1, 2)]
+    first, second = (fit.predict().totals().to_numpy() for fit in fits)
+    assert first.mean() == pytest.approx(second.mean(), rel=0.1)
+    uncapped = dataclasses.replace(fits[0], model=model(name, cap=0)).predict().totals().to_numpy()
+    assert uncapped.mean() > 1.1 * first.mean() and "cap" in names(fits[0])
 
 
 def test_a_shape_is_compiled_once_and_keeps_no_other_data(monkeypatch):

@@ -96,7 +96,8 @@ def test_bayesian_lognormal_of_antonio_and_plat():
     assert [found["mean"], found["q50"]] == pytest.approx([10_277, 10_040], rel=0.02)
     reserves = run("lognormal", liability("material"), draws=40_000)
     assert total(reserves)["q50"] == pytest.approx(3_645, rel=0.04)
-    assert "heavy-tail" in [finding.name for finding in reserves.findings]
+    uncapped = run("lognormal", liability("material"), draws=40_000, cap=0)
+    assert "heavy-tail" in [finding.name for finding in uncapped.findings]
 
 
 def test_lognormal_cell_is_student_t_as_in_least_squares():
