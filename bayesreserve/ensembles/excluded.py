@@ -16,6 +16,7 @@ from bayesreserve.data.periods import MONTHS, month_number
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.data.triangle import Triangle
 from bayesreserve.ensembles.indexed import fit_indexed
+from bayesreserve.ensembles.splitting import part_of
 from bayesreserve.errors import InputError
 from bayesreserve.findings import some
 from bayesreserve.inference.fit import EXCLUDED, Fit
@@ -89,7 +90,7 @@ def carried_forward(fit: Fit, data: Portfolio | Triangle) -> Fit:
 def without(data: Portfolio | Triangle, ids: Sequence[str]) -> Portfolio:
     if not isinstance(data, Portfolio):
         raise InputError("A triangle has no claims to exclude. Give the individual claims.")
-    claims, rows, revisions = data.claims, data.transactions, data.revisions
+    claims = data.claims
     if unknown := [claim for claim in ids if claim not in claims.index]:
         raise InputError(
             f"There is no claim {some(unknown)} to exclude at {data.valuation:%Y-%m-%d}. Write "
@@ -97,16 +98,7 @@ def without(data: Portfolio | Triangle, ids: Sequence[str]) -> Portfolio:
         )
     if len(set(ids)) == len(claims):
         raise InputError("Every claim is excluded, so there is nothing to fit.")
-    return Portfolio(
-        claims.drop(ids),
-        rows[~rows["claim_id"].isin(ids)],
-        valuation=data.valuation,
-        layout=data.layout,
-        exposure=data.exposure,
-        loss_runs=data.loss_runs,
-        revisions=None if revisions is None else revisions[~revisions["claim_id"].isin(ids)],
-        findings=data.findings,
-    )
+    return part_of(data, claims.drop(ids), data.exposure, data.findings)
 
 
 def _mean(fit: Fit) -> float:

@@ -1,6 +1,6 @@
 """A book's lines of business, each as data of its own."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -29,7 +29,7 @@ def split(data: Portfolio | Triangle, by: str) -> Mapping[str, Portfolio | Trian
             f"{some(data.covariates, 30) or 'none'}. If `bayesreserve check` lists the column as "
             "left out, ask for it with --covariate."
         )
-    claims, rows, revisions = data.claims, data.transactions, data.revisions
+    claims = data.claims
     values = claims.pop(column)
     if values.dtype.kind == "f":
         values = values.map("{:.15g}".format, na_action="ignore")
@@ -39,22 +39,31 @@ def split(data: Portfolio | Triangle, by: str) -> Mapping[str, Portfolio | Trian
     if data.exposure is not None:
         message = "The exposure is the whole book's, so the segments are fitted without it."
         findings.append(Finding("segment-exposure", "note", message))
+    return {str(name): part_of(data, own, None, findings) for name, own in claims.groupby(labels)}
 
-    def of(table: pd.DataFrame, own: pd.DataFrame) -> pd.DataFrame:
-        return table[table["claim_id"].isin(own.index)].drop(columns=column, errors="ignore")
 
-    return {
-        str(name): Portfolio(
-            own,
-            of(rows, own),
-            valuation=data.valuation,
-            layout=data.layout,
-            loss_runs=data.loss_runs,
-            revisions=None if revisions is None else of(revisions, own),
-            findings=findings,
-        )
-        for name, own in claims.groupby(labels)
-    }
+def part_of(
+    data: Portfolio,
+    claims: pd.DataFrame,
+    exposure: pd.DataFrame | None,
+    findings: Sequence[Finding],
+) -> Portfolio:
+    """The book of some `claims`, with only those of the covariates that they still have."""
+    dropped, revisions = [name for name in data.covariates if name not in claims], data.revisions
+
+    def of(table: pd.DataFrame) -> pd.DataFrame:
+        return table[table["claim_id"].isin(claims.index)].drop(columns=dropped, errors="ignore")
+
+    return Portfolio(
+        claims,
+        of(data.transactions),
+        valuation=data.valuation,
+        layout=data.layout,
+        exposure=exposure,
+        loss_runs=data.loss_runs,
+        revisions=None if revisions is None else of(revisions),
+        findings=findings,
+    )
 
 
 def claim_count(data: Portfolio | Triangle) -> float:
