@@ -15,9 +15,8 @@ from bayesreserve.cli import main
 
 PAID = Path(__file__).parents[2] / "data" / "triangles" / "motor" / "paid.csv"
 TRIANGLE = br.read_triangle(PAID, cumulative=False)
-MODEL = br.load_model("lognormal").with_settings(
-    {"sampler": {"backend": "jax", "mass_matrix": "low_rank", "chains": 2, "draws": 5000}}
-)
+SAMPLER = {"backend": "jax", "mass_matrix": "low_rank", "chains": 2, "draws": 5000}
+MODEL = br.load_model("lognormal").with_settings({"sampler": SAMPLER, "cap": 0})  # as `exact_mean`
 # Well above what the cells say, so that its weight moves the reserve by more than the noise.
 SIGMA = br.Prior("TruncatedNormal", mu=0.5, sigma=0.06, lower=0)
 
