@@ -20,6 +20,7 @@ from bayesreserve.reserves.reserves import Reserves
 from bayesreserve.reserves.terms import Terms
 
 FORMAT = 1
+CHUNK = 100_000  # values that are compressed together
 ARRAYS, TABLES = ("payments", "rbnp", "cessions", "outlook"), ("position", "claims", "exact")
 
 
@@ -31,7 +32,7 @@ def save(fit: Fit, path: str | os.PathLike[str], reserves: Reserves | None) -> N
     for node in tree.subtree:
         for variable in node.data_vars.values():
             if variable.dtype.kind in "fi" and variable.size > 10_000:
-                variable.encoding = {"zlib": True, "complevel": 1}
+                variable.encoding = _packing(variable)
     try:
         tree.to_netcdf(draft, engine="h5netcdf")
         draft.replace(path)
@@ -71,6 +72,15 @@ def load(path: str | os.PathLike[str]) -> Fit:
         raise InputError(
             f"{path} is damaged or has been edited ({error}). Restore it or run again."
         ) from None
+
+
+def _packing(variable: xr.DataArray) -> dict[str, Any]:
+    """Each loses nothing. Shuffling puts like bytes together, but would scatter a run of zeros."""
+    values = variable.to_numpy()
+    rows = int(np.clip(CHUNK // values[0].size, 1, len(values)))
+    is_dense = values.dtype.kind == "i" or (values.itemsize == 8 and values[:rows].all())
+    chunk = (rows, *values.shape[1:])
+    return {"zlib": True, "complevel": 1, "shuffle": bool(is_dense), "chunksizes": chunk}
 
 
 def _groups(fit: Fit, reserves: Reserves | None) -> dict[str, xr.Dataset]:

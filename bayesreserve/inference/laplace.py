@@ -23,10 +23,10 @@ from bayesreserve.inference.scale_chains import Quadratic, ScaleChains
 
 PARETO_K = 0.7  # Vehtari, Simpson, Gelman, Yao and Gabry (2024)
 FEWEST_EFFECTIVE = 200
-AMPLE = 550  # effective draws, short of which more are weighed
+AMPLE = 480  # effective draws, short of which more are weighed
 LONGER = 2
 CHAINS = 4
-FEWEST_DRAWS = 3000  # that are weighed
+FEWEST_JUDGED = 2000  # draws, and half as many again are weighed
 CACHED = 250_000  # entries of an array that fit in the processor's cache
 
 
@@ -111,7 +111,7 @@ def approximate(
     quadratic = _widened(quadratic, chains.typical_sd)
     chains.adapt(quadratic)
 
-    length = max(3 * draws // 2, FEWEST_DRAWS) // CHAINS
+    length = 3 * max(draws, FEWEST_JUDGED) // 2 // CHAINS
     found = _weighed(rows, quadratic, chains, length, draws, rng)
     if found.pareto_k < PARETO_K and found.effective_draws < AMPLE:
         found = _weighed(rows, quadratic, chains, LONGER * length, draws, rng)
@@ -140,6 +140,7 @@ def _weighed(
     rng: np.random.Generator,
 ) -> Approximation:
     coefficients, scales = chains.sample(quadratic, CHAINS, length, rng)
+    coefficients = coefficients.astype(np.float32).astype(float)  # as weighed, and smaller to save
     exact = _log_likelihoods(rows, coefficients)
     if not np.isfinite(exact).all():
         return Approximation(coefficients, scales, np.inf, 0.0)
@@ -152,9 +153,13 @@ def _weighed(
         kept = _resampled(weight, count, rng)
         return coefficients[kept], chains.updated(scales[kept], coefficients[kept], rng)
 
-    r_hat, *effective = mixing(resampled(len(weight))[1].T.reshape(-1, CHAINS, length)).T
+    # Those handed back are the ones to judge, unless too few are asked for to tell.
+    judged = resampled(max(draws, FEWEST_JUDGED))
+    by_chain = judged[1][: len(judged[1]) // CHAINS * CHAINS].T.reshape(scales.shape[1], CHAINS, -1)
+    r_hat, *effective = mixing(by_chain).T
     worth = min(weight.sum() ** 2 / (weight @ weight), np.nan_to_num(effective).min())
-    return Approximation(*resampled(draws), pareto_k, worth, r_hat.max())
+    kept = judged if draws >= FEWEST_JUDGED else resampled(draws)
+    return Approximation(*kept, pareto_k, worth, r_hat.max())
 
 
 def _resampled(weight: Floats, draws: int, rng: np.random.Generator) -> Integers:

@@ -29,8 +29,10 @@ def _mixing(draws: Floats) -> Floats:
 
 
 def _normal_scores(draws: Floats) -> Floats:
-    ranks = stats.rankdata(draws.reshape(len(draws), -1), axis=1).reshape(draws.shape)
-    return np.asarray(special.ndtri((ranks - 3 / 8) / (draws[0].size + 1 / 4)))
+    size = draws[0].size
+    ranks = stats.rankdata(draws.reshape(len(draws), -1), axis=1)  # ties make some of them halves
+    scores = special.ndtri((np.arange(2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))
+    return np.asarray(scores[np.nan_to_num(2 * ranks).astype(int)].reshape(draws.shape))
 
 
 def _r_hat(draws: Floats) -> Floats:

@@ -20,10 +20,10 @@ from bayesreserve.inference.mixing import mixing
 RANGE = (1e-7, 30)  # of a scale
 WARM_UP = 10  # steps, of which any can cross the whole posterior
 TAILS = 20  # the degrees of freedom of the proposal, which must outreach its target
-FROM_PRIOR = 0.04  # the share of each scale's proposals
+FROM_PRIOR = 0.02  # the share of each scale's proposals
 GIBBS_EVERY = 6  # steps
 CENTRES, NEAR = 300, 0.6  # the earlier draws that a second run proposes around, and how closely
-AMPLE = 0.22  # effective draws of each scale for each draw, short of which the chains run longer
+AMPLE = 0.18  # effective draws of each scale for each draw, short of which the chains run longer
 FEWEST_STEPS, MOST_STEPS = 0.7, 10  # for each draw
 
 

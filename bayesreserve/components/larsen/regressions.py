@@ -1,6 +1,6 @@
 """The priors, likelihood and posterior of one part: a logistic or a gamma regression on cells."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -128,9 +128,8 @@ def _with_unknown_shape(rows: Likelihood, sd: Floats, logs: float, prior: Prior)
 
     def on_grid(low: float, high: float) -> _Sizes:
         grid = np.geomspace(low, high, GRID)
-        return _Sizes(
-            **vars(rows), logs=logs, variations=grid, log_prior=law.logpdf(grid) + np.log(grid)
-        )
+        own = {field.name: getattr(rows, field.name) for field in fields(rows)}
+        return _Sizes(**own, logs=logs, variations=grid, log_prior=law.logpdf(grid) + np.log(grid))
 
     sizes = on_grid(*np.clip(law.ppf(np.array([1e-15, 1 - 1e-15])), *VARIATIONS))
     for _ in range(2):

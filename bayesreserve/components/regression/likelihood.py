@@ -1,6 +1,7 @@
 """The weighted likelihood of a chance or an amount, with its coefficients pooled in groups."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -47,14 +48,26 @@ class Likelihood:
         return np.where(self.scale == "", -1, np.searchsorted(self.scales, self.scale))
 
     def log_likelihood(self, predictor: Any) -> Floats:
-        if self.shape is not None:
-            relative = (self.outcome * np.exp(-self.offset)).astype(predictor.dtype)
-            losses, weight = predictor + relative * np.exp(-predictor), self.weight * self.shape
+        """In the predictor's precision, since most of a fit's time can go here."""
+        sign, shift, weight = (own.astype(predictor.dtype) for own in self._losses)
+        losses = predictor * sign
+        losses += shift
+        np.exp(np.minimum(losses, 80, out=losses), out=losses)
+        if self.shape is None:
+            np.log(np.add(losses, 1, out=losses), out=losses)
         else:
-            against = predictor + self.offset.astype(predictor.dtype)
-            against *= (1 - 2 * self.outcome).astype(predictor.dtype)
-            losses, weight = np.log1p(np.exp(np.minimum(against, 80))), self.weight
-        return np.asarray(-(losses @ weight))
+            losses += predictor
+        losses *= weight
+        return np.asarray(-losses.sum(axis=-1), dtype=float)
+
+    @cached_property
+    def _losses(self) -> tuple[Floats, Floats, Floats]:
+        """Each row's loss grows with `exp(sign * predictor + shift)`, and has a weight."""
+        if self.shape is None:
+            return (sign := 1 - 2 * self.outcome), sign * self.offset, self.weight
+        with np.errstate(divide="ignore"):
+            shift = np.log(self.outcome) - self.offset
+        return -np.ones(len(shift)), shift, self.weight * self.shape
 
     def slopes(self, predictor: Floats, variance: Floats) -> tuple[Floats, Floats]:
         if self.shape is not None:
