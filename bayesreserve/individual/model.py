@@ -6,6 +6,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import xarray as xr
 from pydantic import Field
 
@@ -26,6 +27,7 @@ from bayesreserve.data.position import position
 from bayesreserve.data.triangle import Triangle
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding
+from bayesreserve.inference.block_sampling import near_highest_peak
 from bayesreserve.inference.blocks import joined
 from bayesreserve.inference.fit import Condensed, Fit
 from bayesreserve.inference.names import Priors, Statistics
@@ -35,6 +37,8 @@ from bayesreserve.ledger.ledger import Ledger
 from bayesreserve.reserves.reserves import Reserves
 from bayesreserve.runoff import driver, money_check
 from bayesreserve.runoff.development import Development
+
+LARGE_BOOK = 20_000  # claims
 
 
 class ClaimModel(AssembledModel):
@@ -86,16 +90,22 @@ class ClaimModel(AssembledModel):
         return replace(condensed, statistics={**condensed.statistics, **labels})
 
     def sample(self, condensed: Condensed, seed: int) -> xr.DataTree:
-        if not self.development.sampled_in_blocks:
-            return super().sample(condensed, seed)
         priors, sampler = self.chosen_priors(condensed), self.sampler
+        if not self.development.sampled_in_blocks:
+            return self._by_nuts(self.define(condensed, priors), condensed, seed)
         trace = self.sample_arrivals(condensed, priors, seed)
         return joined(trace, self.development.sample(condensed.statistics, priors, sampler, seed))
 
     def sample_arrivals(self, condensed: Condensed, priors: Priors, seed: int) -> xr.DataTree:
         """Internal: draw occurrence and delay alone."""
         arrivals = pymc_model(condensed.statistics, priors, self.parts[0])
-        return self.sampler.sample(compile_model(arrivals, self.sampler.backend), seed)
+        return self._by_nuts(arrivals, condensed, seed)
+
+    def _by_nuts(self, model: pm.Model, condensed: Condensed, seed: int) -> xr.DataTree:
+        """A large book's posterior is so narrow that the warm-up would end before finding it."""
+        is_large = condensed.statistics["reports"]["count"].sum() > LARGE_BOOK
+        start = near_highest_peak(model) if is_large else None
+        return self.sampler.sample(compile_model(model, self.sampler.backend, start), seed)
 
     def check(self, fit: Fit) -> Checked:
         tables, findings = merged(super().check(fit), money_check.check(self.development, fit))

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -17,6 +17,7 @@ from pytensor.graph.replace import graph_replace
 from scipy.optimize import minimize
 
 from bayesreserve import progress
+from bayesreserve.arrays import Floats
 from bayesreserve.inference.diagnostics import convergence, sampler_findings
 from bayesreserve.inference.sampler import Sampler, compile_model, has_jax, prepare_jax
 from bayesreserve.inference.tape.density import Density
@@ -26,6 +27,8 @@ Point = Mapping[str, Any]
 Shapes = Mapping[str, tuple[int, ...]]
 IN_EARNEST = 1000  # fewer draws than this are a trial, which is meant to be quick
 LONGER = 4
+MOST_DENSE = 200  # parameters, beyond which a step of BFGS costs more than it saves
+MOST_CLIMBS = 6
 
 
 def sample_block(
@@ -37,7 +40,7 @@ def sample_block(
     If they would fail their check for that, they run again for longer, and are thinned.
     """
     rng = np.random.default_rng([seed, *name.encode()])
-    start = near_highest_peak(model, guesses, rng) if guesses else None
+    start = near_highest_peak(model, guesses) if guesses else None
     compiled, own_seed = compile_model(model, sampler.backend, start), int(rng.integers(2**31))
     trace = sampler.sample(compiled, own_seed)
     if sampler.chains * sampler.draws >= IN_EARNEST and _unmixed(trace):
@@ -47,8 +50,8 @@ def sample_block(
     return trace
 
 
-def near_highest_peak(model: pm.Model, guesses: Sequence[Point], rng: np.random.Generator) -> Point:
-    """A draw from the normal approximation there, on the sampler's unbounded scale.
+def near_highest_peak(model: pm.Model, guesses: Sequence[Point] = ()) -> Callable[[int], Point]:
+    """For a chain's seed, a draw from the normal approximation there, on the unbounded scale.
 
     Each guess gives some variables by name. The peak itself is a bad start, because nutpie takes
     its first mass matrix from the gradient.
@@ -61,15 +64,47 @@ def near_highest_peak(model: pm.Model, guesses: Sequence[Point], rng: np.random.
         descent = _descent(model, shapes)
     starts = [np.concatenate([point[name].ravel() for name in shapes]) for point in points]
     with np.errstate(all="ignore"):
-        peaks = [minimize(descent, start, jac=True, options={"gtol": 0.1}) for start in starts]
-    best = min(peaks, key=lambda peak: np.nan_to_num(peak.fun, nan=np.inf))
-    step = 1e-5 * np.eye(len(best.x))
-    curvature = (
-        np.array([descent(best.x + own)[1] - descent(best.x - own)[1] for own in step]) / 2e-5
-    )
+        best = min((_climb(descent, x) for x in starts), key=_depth)
+        peak, root = best.x, _spread(descent, best.x)
+        # Plentiful data make a narrow ridge, which is easy to follow in its own units.
+        for _ in range(MOST_CLIMBS):
+            if not np.abs(descent(peak)[1] @ root).max() > 0.5:
+                break
+            peak = peak + root @ _climb(_rescaled(descent, peak, root), 0 * peak).x
+            root = _spread(descent, peak)
+
+    def start(seed: int) -> Point:
+        drawn = peak + root @ np.random.default_rng(seed).standard_normal(len(root))
+        return dict(zip(shapes, _unravel(drawn, shapes), strict=True))
+
+    return start
+
+
+def _climb(descent: Any, start: Floats) -> Any:
+    if len(start) <= MOST_DENSE:
+        return minimize(descent, start, jac=True, options={"gtol": 0.1})
+    options = {"gtol": 0.1, "ftol": 0, "maxiter": 500}
+    return minimize(descent, start, jac=True, method="L-BFGS-B", options=options)
+
+
+def _depth(found: Any) -> float:
+    return float(np.nan_to_num(found.fun, nan=np.inf))
+
+
+def _spread(descent: Any, peak: Floats) -> Floats:
+    """A square root of the normal approximation's covariance, with no deviation over a half."""
+    step = 1e-5 * np.eye(len(peak))
+    curvature = np.array([descent(peak + own)[1] - descent(peak - own)[1] for own in step]) / 2e-5
     precision, directions = np.linalg.eigh(np.nan_to_num(curvature))
-    start = best.x + directions @ (rng.standard_normal(len(step)) / np.sqrt(precision.clip(min=4)))
-    return dict(zip(shapes, _unravel(start, shapes), strict=True))
+    return np.asarray(directions / np.sqrt(precision.clip(min=4)))
+
+
+def _rescaled(descent: Any, centre: Floats, root: Floats) -> Any:
+    def rescaled(standard: Floats) -> tuple[float, Floats]:
+        value, gradient = descent(centre + root @ standard)
+        return value, gradient @ root
+
+    return rescaled
 
 
 def _descent(model: pm.Model, shapes: Shapes) -> Any:

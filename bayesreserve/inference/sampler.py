@@ -64,7 +64,7 @@ def compile_model(model: Any, backend: Backend = "numba", start: Any = None) -> 
 
     Numba takes minutes to compile a large model, and pays for small ones and for many refits.
     Otherwise the model goes on tape, which takes a second, and JAX compiles one that cannot.
-    Without JAX, numba stands in for it. Given a `start`, every chain begins just there.
+    Without JAX, numba stands in for it. `start` gives a chain's first point from its seed.
     """
     import nutpie
     import pytensor
@@ -80,7 +80,7 @@ def compile_model(model: Any, backend: Backend = "numba", start: Any = None) -> 
         progress.tell("Compiling the model without JAX, which can take minutes")
     else:
         progress.tell("Compiling the model")
-    options: dict[str, Any] = {"initial_points": start, "jitter_rvs": set()} if start else {}
+    options: dict[str, Any] = {"initial_points": start(0), "jitter_rvs": set()} if start else {}
     if backend == "jax":
         prepare_jax()
         options["gradient_backend"] = "jax"

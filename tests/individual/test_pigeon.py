@@ -381,5 +381,5 @@ def test_known_parameters_are_recovered_and_the_reserve_is_covered(tmp_path):
 def test_the_chains_start_on_the_highest_of_several_peaks():
     with pm.Model() as model:
         pm.NormalMixture("x", [0.1, 0.8, 0.1], [0, 10, -10], 1.0, initval=0)
-    start = near_highest_peak(model, [{"x": -9.0}, {"x": 8.0}], np.random.default_rng(0))
+    start = near_highest_peak(model, [{"x": -9.0}, {"x": 8.0}])(0)
     assert start["x"] == pytest.approx(10, abs=2)

@@ -38,7 +38,7 @@ class Density:
         given, slot = (*self._tape[:3], self._tape.workspace()), int(self._slot)
         return lambda at: value_and_gradient(*given, at, slot)
 
-    def for_nutpie(self, start: Mapping[str, Any] | None = None) -> Any:
+    def for_nutpie(self, start: Callable[[int], Mapping[str, Any]] | None = None) -> Any:
         """Without a `start`, each chain begins within 1 of the priors' centre, as in PyMC."""
         from nutpie.compiled_pyfunc import from_pyfunc
 
@@ -46,7 +46,8 @@ class Density:
 
         def first(seed: int) -> Floats:
             if start:
-                return np.concatenate([np.ravel(start[own.name]) for own in self.model.value_vars])
+                point = start(seed)
+                return np.concatenate([np.ravel(point[own.name]) for own in self.model.value_vars])
             return centre + np.random.default_rng(seed).uniform(-1, 1, len(centre))
 
         coords = self.model.coords.items()
