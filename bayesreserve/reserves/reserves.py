@@ -73,7 +73,7 @@ class Reserves:
     history: xr.Dataset | None = None
 
     def __post_init__(self) -> None:
-        if not np.isfinite(self.payments).all():
+        if not np.isfinite(self.payments.to_numpy().sum()):  # which needs no copy of them
             raise InputError(
                 "Some simulated payments are infinite, so the model's tail is too heavy for these "
                 "data. Set a limit, choose a lighter family or tighten the priors."

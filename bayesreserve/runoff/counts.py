@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from bayesreserve.arrays import Integers
+from bayesreserve.arrays import Floats, Integers
 from bayesreserve.components.reports import Unreported
 from bayesreserve.data.periods import DAYS_A_YEAR
 from bayesreserve.runoff.accumulator import Timeline
+from bayesreserve.runoff.by_period import ByPeriod
 
 
 class Counted(NamedTuple):
@@ -46,38 +46,42 @@ class Counts:
     def __init__(self, draws: int, event_names: Sequence[str], timeline: Timeline) -> None:
         self.event_names, self.timeline = event_names, timeline
         periods = len(timeline.period_ends)
-        self.events = np.zeros((draws, len(event_names), periods), np.int32)
-        self.reports = np.zeros((draws, periods), np.int32)
+        self.events = ByPeriod((draws, len(event_names), periods), np.int32)
+        self.reports = ByPeriod((draws, periods), np.int32)
         self.ibnr = np.zeros((draws, len(timeline.origin_starts)), np.int32)
         # By days from the accident to the valuation date, which lets a roll-forward split a year.
         self.by_day = np.zeros(_days(timeline))
 
     def add(self, draws: slice, batch: Counted) -> None:
-        self.events[draws], self.reports[draws], self.ibnr[draws] = batch[:3]
-        self.by_day += batch.by_day / len(self.events)
+        self.events.add(batch.events)
+        self.reports.add(batch.reports)
+        self.ibnr[draws] = batch.ibnr
+        self.by_day += batch.by_day / len(self.ibnr)
 
-    def active(self) -> NDArray[np.bool_]:
-        """The periods in which anything happens."""
-        return np.asarray(self.events.any(axis=(0, 1)) | self.reports.any(axis=0))
-
-    def within(self, periods: int) -> NDArray[np.float64]:
-        """By simulation, the reports and each kind of event in the first periods."""
-        counts = self.reports[:, :periods].sum(axis=1), self.events[..., :periods].sum(axis=2)
-        return np.column_stack(counts).astype(float)
+    @property
+    def periods(self) -> int:
+        """Up to the last in which anything happens."""
+        return max(self.events.periods, self.reports.periods)
 
     def labelled(self, origins: Sequence[str], periods: int) -> xr.Dataset:
         return xr.Dataset(
             {
                 "ibnr": (("draw", "origin"), self.ibnr),
-                "reports": (("draw", "period"), self.reports[:, :periods]),
-                "events": (("draw", "event", "period"), self.events[..., :periods]),
+                "reports": (("draw", "period"), self.reports.finish(periods)),
+                "events": (("draw", "event", "period"), self.events.finish(periods)),
                 "ibnr_by_day": ("days_back", self.by_day),
             },
             {
-                "draw": np.arange(len(self.events)),
+                "draw": np.arange(len(self.ibnr)),
                 "origin": list(origins),
                 "period": self.timeline.period_ends[:periods],
                 "event": list(self.event_names),
                 "days_back": np.arange(len(self.by_day)),
             },
         )
+
+
+def counts_within(counts: xr.Dataset, periods: int) -> Floats:
+    """By simulation, the reports and each kind of event in the first periods."""
+    each = (counts[name].to_numpy()[..., :periods].sum(axis=-1) for name in ("reports", "events"))
+    return np.column_stack(list(each)).astype(float)

@@ -15,9 +15,10 @@ from bayesreserve.reserves.booking import booked, inflated
 from bayesreserve.reserves.reserves import Reserves, label_payments
 from bayesreserve.runoff.accumulator import Timeline
 from bayesreserve.runoff.batches import Batches
+from bayesreserve.runoff.by_period import ByPeriod
 from bayesreserve.runoff.claim_tally import ClaimTally
 from bayesreserve.runoff.claim_terms import ClaimTerms
-from bayesreserve.runoff.counts import Counts
+from bayesreserve.runoff.counts import Counts, counts_within
 from bayesreserve.runoff.development import Development
 from bayesreserve.runoff.one_year_features import PILOT_DRAWS, OneYearFeatures, blind_spots
 from bayesreserve.runoff.overridden import Overridden
@@ -65,8 +66,8 @@ def project(development: Development, fit: Fit, draws: int, seed: int) -> Reserv
         one_year = OneYearFeatures(settled, statistics["all_claims"].sizes["claim"], YEAR)
         batches = replace(batches, one_year=one_year)
 
-    payments = np.zeros((draws, 2, len(origins), len(PERIOD_ENDS)))
-    cessions = np.zeros(payments.shape) if terms.layers else None
+    shape = draws, 2, len(origins), len(PERIOD_ENDS)
+    payments, cessions = ByPeriod(shape), ByPeriod(shape) if terms.layers else None
     rbnp = np.zeros((draws, len(origins))) if development.splits_rbnp else None
     counts = Counts(draws, development.event_names, timeline)
     tally = ClaimTally(open_claims.sizes["claim_id"], open_claims.attrs["typical"])
@@ -75,22 +76,23 @@ def project(development: Development, fit: Fit, draws: int, seed: int) -> Reserv
     progress.tell("Simulating the run-off", 0)
     results = executor.in_order(batches.simulate, len(batches.slices))
     for own, batch in zip(batches.slices, results, strict=True):
-        payments[own] = batch.payments
+        payments.add(batch.payments)
         tally.add(batch.open_claims)
         counts.add(own, batch.counts)
         for name, amount in batch.amounts.items():
             means[name] = means.get(name, 0) + amount / draws
         if rbnp is not None:
             rbnp[own] = batch.rbnp
-        if cessions is not None:
-            cessions[own] = batch.cessions
+        if cessions is not None and batch.cessions is not None:
+            cessions.add(batch.cessions)
         if batch.features is not None:
             features.append(batch.features)
         progress.tell("Simulating the run-off", min(own.stop / draws, 1))
 
-    kept = np.flatnonzero(payments.any(axis=(0, 1, 2)) | counts.active()).max(initial=3) + 1
+    kept = max(YEAR, payments.periods, counts.periods, cessions.periods if cessions else 0)
+    paid, numbers = payments.finish(kept), counts.labelled(origins, kept)
     labelled = label_payments(
-        payments[..., :kept],
+        paid,
         parts=["rbns", "ibnr"],
         origins=origins,
         period_ends=PERIOD_ENDS[:kept],
@@ -101,19 +103,19 @@ def project(development: Development, fit: Fit, draws: int, seed: int) -> Reserv
     if (reasons := development.explain(statistics, posterior)) is not None:
         claims = claims.join(reasons.set_axis(claims.index))
     findings = development.review(statistics, means) + list(claim_terms.findings())
-    findings += _unsteady_mean(payments.sum(axis=(1, 2, 3)))
+    findings += _unsteady_mean(paid.sum(axis=(1, 2, 3)))
     findings += blind_spots(fit.condensed.position) if terms.one_year else []
     reserves = make_reserves(
         fit,
         labelled,
         seed,
         findings,
-        counts=counts.labelled(origins, kept),
+        counts=numbers,
         claims=claims,
         rbnp=None if rbnp is None else labelled.isel(part=0, period=0, drop=True).copy(data=rbnp),
-        cessions=None if cessions is None else labelled.copy(data=cessions[..., :kept]),
+        cessions=None if cessions is None else labelled.copy(data=cessions.finish(kept)),
     )
-    seen = [counts.within(YEAR), *([np.vstack(features)] if features else [])]
+    seen = [counts_within(numbers, YEAR), *([np.vstack(features)] if features else [])]
     reserves = reserves if by_claim else inflated(reserves, terms)
     return booked(reserves, terms, claim_terms.retained_paid(), seen)
 
