@@ -67,7 +67,10 @@ def squares() -> dict[tuple[str, int], pd.DataFrame]:
 def score(name: str, square: pd.DataFrame, seed: int) -> dict[str, float]:
     start = time.perf_counter()
     triangle = br.read_triangle(square, cumulative=True, valuation="1997-12-31")
-    reserves = br.load_model(name).fit(triangle, seed=seed).predict()
+    model = br.load_model(name)
+    if hasattr(model, "sampler"):  # all the triangles have one shape, so compiling pays
+        model = model.with_settings({"sampler.backend": "numba"})
+    reserves = model.fit(triangle, seed=seed).predict()
     paid = reserves.position["paid"].sum()
     outcome = square.loc[square["development"] == 10, "paid"].sum()
     mean, sd = reserves.summary().loc[("all", "total"), ["mean", "sd"]]

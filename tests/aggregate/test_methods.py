@@ -26,7 +26,8 @@ CLOSED = [*ON_TRIANGLES, "cape-cod", "benktander"]
 BAYESIAN = ["odp", "lognormal", "csr", "bornhuetter-ferguson"]
 SEASONS = (3, 2, 1, 1, 1, 1, 1, 1, 1, 1, 2, 4)
 NOISY = steady_book(SEASONS, noise=0.1)
-QUICK = {"sampler.draws": 500, "sampler.chains": 2}
+COMPILED = {"sampler.backend": "numba"}  # once, for all the triangles of a shape
+QUICK = {"sampler.draws": 500, "sampler.chains": 2} | COMPILED
 
 
 def model(name, premium=None, **settings):
@@ -258,7 +259,7 @@ def test_the_mean_on_a_lumpy_triangle_is_stable_and_warned_of(name):
     paid, counts = increments()
     assert "cap" not in names(model(name).fit(book(paid, counts)))
     lumpy = book(paid * np.random.default_rng(0).gamma(0.35, 1 / 0.35, paid.shape) + 1, counts)
-    fits = [br.load_model(name).fit(lumpy, seed=seed) for seed in (1, 2)]
+    fits = [br.load_model(name).with_settings(COMPILED).fit(lumpy, seed=seed) for seed in (1, 2)]
     first, second = (fit.predict().totals().to_numpy() for fit in fits)
     assert first.mean() == pytest.approx(second.mean(), rel=0.1)
     uncapped = dataclasses.replace(fits[0], model=model(name, cap=0)).predict().totals().to_numpy()
