@@ -26,15 +26,25 @@ def simulate(
     ] = "transactions",
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same files.")] = 0,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("simulated"),
+    scenario: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="motor, long-tail, heavy-tail, liability, inflation, foreseen-inflation, speed "
+            "or strength.",
+        ),
+    ] = "motor",
 ) -> None:
-    """Write a simulated motor portfolio, with what was paid after the valuation date."""
+    """Write a simulated portfolio, with what was paid after the valuation date."""
     from bayesreserve import simulation
     from bayesreserve.simulation.files import check_folder
     from bayesreserve.simulation.layouts import check_layout
 
     check_layout(layout, claims, years)
     check_folder(out)
-    made = simulation.simulate(claims, years=years, valuation=valuation, seed=seed)
+    made = simulation.simulate(
+        claims, years=years, valuation=valuation, seed=seed, scenario=scenario
+    )
     with showing_progress():
         progress.tell("Writing the files")
         made.write(out, layout)

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesreserve.simulation.scenarios import Scenario
+
 Days = NDArray[np.datetime64]
 Floats = NDArray[np.float64]
 Positions = NDArray[np.int64]
@@ -39,11 +41,15 @@ def draw_exposure(rng: np.random.Generator, days: Days, claims: int) -> Floats:
     return np.asarray(vehicles * claims / FREQUENCY / vehicles.sum())
 
 
-def draw_accidents(rng: np.random.Generator, days: Days, exposure: Floats, count: int) -> Accidents:
+def draw_accidents(
+    rng: np.random.Generator, days: Days, exposure: Floats, count: int, scenario: Scenario
+) -> Accidents:
     """So many accidents, in the order in which they are reported."""
     occurred = _occurrences(rng, days, exposure, count)
     region = rng.choice(len(REGIONS), count, p=[0.35, 0.4, 0.25])
     shares = np.array([[0.58, 0.16, 0.26], [0.62, 0.10, 0.28], [0.60, 0.06, 0.34]])
+    shares[:, INJURY] *= scenario.injuries
+    shares /= shares.sum(axis=1, keepdims=True)
     claim_type = (rng.random((count, 1)) > shares.cumsum(axis=1)[region, :2]).sum(axis=1)
     lawyer = rng.random(count) < np.array([0.03, 0.02, 0.45])[claim_type]
     driver_age = (18 + 67 * rng.beta(1.6, 2.6, count)).astype(np.int64)
@@ -55,9 +61,9 @@ def draw_accidents(rng: np.random.Generator, days: Days, exposure: Floats, count
         * (1 + 0.5 * np.exp((18 - driver_age) / 8))
     )
     spread = np.array([0.8, 0.7, 1.0])[claim_type]
-    grave = (claim_type == INJURY) & (rng.random(count) < 0.04)
+    grave = (claim_type == INJURY) & (rng.random(count) < scenario.grave)
     surprise = spread * rng.standard_normal(count) + grave * rng.exponential(0.7, count)
-    size = np.minimum(typical * np.exp(surprise), 2_000_000)
+    size = np.minimum(typical * np.exp(surprise), scenario.largest)
 
     reported = working_day(occurred, _delays(rng, claim_type, surprise))
     columns: list[Any] = [occurred, reported, claim_type, region, lawyer, driver_age, typical, size]

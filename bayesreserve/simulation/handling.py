@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesreserve.simulation.accidents import Accidents, Days, Floats, Positions, working_day
+from bayesreserve.simulation.scenarios import Changes, Scenario
 
 Prices = Callable[[Days], Floats]
 LONGEST_SPELL = 20 * 365  # days
@@ -34,30 +35,38 @@ class Spells(NamedTuple):
     nil: NDArray[np.bool_]
 
 
-def draw_prices(rng: np.random.Generator, days: Days, inflation: float) -> Prices:
+def draw_prices(rng: np.random.Generator, days: Days, inflation: float, changes: Changes) -> Prices:
     """A price level for all claims: a trend, good and bad years, and now and then a jump."""
     first = days[0].astype("datetime64[M]")
     years = len(days) // 365 + PRICED_YEARS
     excess = np.convolve(rng.normal(0, 0.012, years), [1, 0.5, 0.25])[:years]
     jumps = (rng.random(12 * years) < 1 / 96) * rng.normal(0, 0.04, 12 * years)
+    month = first + np.arange(12 * years).astype("timedelta64[M]")
+    jumps += ((month >= changes.start) & (month < changes.end)) * changes.inflation / 12
     level = np.exp(np.cumsum(np.repeat(np.log1p(inflation) + excess, 12) / 12 + jumps))
     return lambda dates: level[(dates.astype("datetime64[M]") - first).astype(np.int64)]
 
 
-def draw_rows(rng: np.random.Generator, accidents: Accidents, prices: Prices) -> Rows:
+def draw_rows(
+    rng: np.random.Generator,
+    accidents: Accidents,
+    prices: Prices,
+    scenario: Scenario,
+    changes: Changes,
+) -> Rows:
     """Every claim's whole history, by claim and date."""
-    first = _first_spells(rng, accidents)
-    second = _reopenings(rng, first)
-    rows = _joined(_spell_rows(rng, first, prices), _spell_rows(rng, second, prices))
+    first = _first_spells(rng, accidents, scenario)
+    spells = first, _reopenings(rng, first, changes)
+    rows = _joined(*(_spell_rows(rng, own, prices, scenario.foresight, changes) for own in spells))
     return _joined(rows, *_after_closing(rng, rows, accidents, prices))
 
 
-def _first_spells(rng: np.random.Generator, accidents: Accidents) -> Spells:
+def _first_spells(rng: np.random.Generator, accidents: Accidents, scenario: Scenario) -> Spells:
     size, claim_type, count = accidents.size, accidents.claim_type, len(accidents.size)
     nil = rng.random(count) < np.array([0.12, 0.15, 0.20])[claim_type] * (1 - accidents.lawyer / 2)
     mean_length = (
-        np.array([100, 75, 520])[claim_type]
-        * (size / np.array([1_800, 3_500, 7_000])[claim_type]) ** 0.3
+        np.array([100, 75, 520 * scenario.duration])[claim_type]
+        * (size / np.array([1_800, 3_500, 7_000])[claim_type]) ** scenario.duration_power
         * np.where(accidents.lawyer, 1.35, 1.0)
         * np.where(nil, 0.6, 1.0)
     )
@@ -67,10 +76,11 @@ def _first_spells(rng: np.random.Generator, accidents: Accidents) -> Spells:
     return Spells(np.arange(count), accidents.reported, length, size, estimate, nil)
 
 
-def _reopenings(rng: np.random.Generator, first: Spells) -> Spells:
+def _reopenings(rng: np.random.Generator, first: Spells, changes: Changes) -> Spells:
     claim = np.flatnonzero(rng.random(len(first.claim)) < np.where(first.nil, 0.05, 0.02))
     count, length = len(claim), first.length[claim]
-    opened = working_day(first.opened[claim], length + 7 + rng.exponential(200, count))
+    closed = _paced(first.opened[claim], length, changes)
+    opened = working_day(first.opened[claim], closed + 7 + rng.exponential(200, count))
     size = first.size[claim] * np.where(first.nil[claim], 1.0, rng.beta(1.5, 5, count))
     return Spells(
         claim,
@@ -82,7 +92,9 @@ def _reopenings(rng: np.random.Generator, first: Spells) -> Spells:
     )
 
 
-def _spell_rows(rng: np.random.Generator, spells: Spells, prices: Prices) -> Rows:
+def _spell_rows(
+    rng: np.random.Generator, spells: Spells, prices: Prices, foresight: bool, changes: Changes
+) -> Rows:
     """A row on opening, rows for payments and reviews, and a row on closing."""
     between = rng.poisson(0.5 + 1.6 * (spells.length / 365) ** 0.8 + 0.1 * np.log1p(spells.size))
     between = np.where(spells.nil, between // 2, between)
@@ -95,7 +107,8 @@ def _spell_rows(rng: np.random.Generator, spells: Spells, prices: Prices) -> Row
     gaps[first] = 0
     elapsed = running_total(gaps, spell)
     progress = np.clip(elapsed / elapsed[last][spell], 0, 1)
-    date = working_day(spells.opened[spell], progress * spells.length[spell])
+    opened = spells.opened[spell]
+    date = working_day(opened, _paced(opened, progress * spells.length[spell], changes))
     level = prices(date)
 
     # Most claims end with their largest payment; others are closed some time after it.
@@ -107,18 +120,26 @@ def _spell_rows(rng: np.random.Generator, spells: Spells, prices: Prices) -> Row
     paid = _cents(share * (spells.size * ~spells.nil)[spell] * level)
     so_far = running_total(paid, spell) / 100
 
-    # Each revision moves towards the true size, at today's prices and with an error of its own.
+    # Each revision moves towards the true size, with an error of its own.
     doubt = (1 - progress) ** 0.6
     error = doubt * np.log(spells.first_estimate / spells.size)[spell]
     error += rng.normal(0, 0.1 + 0.15 * doubt) * (progress > 0)
     revised = ~pays | (rng.random(len(spell)) < 0.35)
     latest = np.maximum.accumulate(np.where(revised, np.arange(len(spell)), 0))
-    incurred = _two_figures(spells.size[spell] * np.exp(error) * level)[latest]
+    priced = level[last][spell] if foresight else level
+    incurred = _two_figures(spells.size[spell] * np.exp(error) * priced)[latest]
     case_reserve = np.maximum(incurred - so_far, _two_figures(10 + 0.1 * so_far))
+    case_reserve *= np.where(date >= changes.start, changes.strength, 1)
 
     closed = np.zeros(len(spell), dtype=bool)
     closed[last] = True
     return Rows(spells.claim[spell], date, paid, _cents(case_reserve) * ~closed, closed)
+
+
+def _paced(opened: Days, wait: Floats, changes: Changes) -> Floats:
+    """The days that it takes to do `wait` days' work at the old pace."""
+    before = (changes.start - opened).astype(np.int64).clip(min=0)
+    return np.asarray(wait + (wait - before).clip(min=0) * (1 / max(changes.speed, 0.5) - 1))
 
 
 def _after_closing(

@@ -23,6 +23,7 @@ from bayesreserve.simulation.accidents import (
     draw_exposure,
 )
 from bayesreserve.simulation.handling import Rows, draw_prices, draw_rows, running_total
+from bayesreserve.simulation.scenarios import draw_changes, scenario_named
 
 LIMITS = {"claims": (10, 5_000_000), "years": (1, 50), "seed": (0, 2**63 - 1)}
 
@@ -82,10 +83,19 @@ def simulate(
     valuation: DateLike = "2024-12-31",
     seed: int = 0,
     inflation: float = 0.03,
+    scenario: str = "motor",
 ) -> Simulation:
     """Simulate so many accidents, reported or not, in the calendar years up to `valuation`.
 
-    `inflation` is the yearly trend in prices, around which they wander.
+    Parameters
+    ----------
+    claims, years, valuation, seed
+        The number of accidents, the accident years, the date of the extract, and the random seed.
+    inflation
+        The yearly trend in prices, around which they wander.
+    scenario
+        The kind of book: "motor", "long-tail", "heavy-tail" or "liability"; or a long-tailed book
+        with a recent change: "inflation", "foreseen-inflation", "speed" or "strength".
     """
     date = as_date(valuation)
     settings: dict[str, Any] = {"claims": claims, "years": years, "seed": seed}
@@ -93,17 +103,19 @@ def simulate(
     rng = np.random.default_rng(seed)
     first, last = np.datetime64(f"{date.year - years + 1}-01-01"), np.datetime64(date.date())
     days = np.arange(first, last + np.timedelta64(1, "D"))
-    prices = draw_prices(rng, days, inflation)
+    kind = scenario_named(scenario)
+    changes = draw_changes(kind, seed, last)
+    prices = draw_prices(rng, days, inflation, changes)
     exposure = draw_exposure(rng, days, claims)
-    accidents = draw_accidents(rng, days, exposure, claims)
-    transactions = _transactions(draw_rows(rng, accidents, prices))
+    accidents = draw_accidents(rng, days, exposure, claims, kind)
+    transactions = _transactions(draw_rows(rng, accidents, prices, kind, changes))
     return Simulation(
         claims=layouts.with_close_dates(_claims(accidents), transactions),
         transactions=transactions,
         exposure=_monthly(days, exposure),
         valuation=date,
         settings={name: int(value) for name, value in settings.items()}
-        | {"valuation": f"{date:%Y-%m-%d}", "inflation": float(inflation)},
+        | {"valuation": f"{date:%Y-%m-%d}", "inflation": float(inflation), "scenario": scenario},
     )
 
 
