@@ -27,3 +27,10 @@ def counted_out(counts: Integers) -> tuple[Integers, Integers]:
 
 def sums(group: Integers, values: ArrayLike, groups: int) -> Floats:
     return np.bincount(group, np.asarray(values, dtype=float), groups).astype(float)
+
+
+def quantiles(values: Floats, weight: Floats, shares: Any) -> Floats:
+    """Each is one of the values: the first at which the weight reaches that share."""
+    order = np.argsort(values)
+    place = np.searchsorted(np.cumsum(weight[order]) / weight.sum(), shares)
+    return np.asarray(values[order[place]])

@@ -10,18 +10,20 @@ It follows no one paper. See docs/landmark.md.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 import pandas as pd
+import xarray as xr
 from numpy.random import Generator
 from pydantic import Field
 
 from bayesreserve.components.component import Checked, Component
 from bayesreserve.components.landmark import checks, earlier_claims, newer_claims, replicates, steps
 from bayesreserve.components.landmark.counts import Revival, StepRecovery, StepTiming
-from bayesreserve.components.landmark.entries import GrowthRegression
+from bayesreserve.components.landmark.entries import GrowthRegression, yearly_growth
 from bayesreserve.components.landmark.statistics import condense
 from bayesreserve.components.landmark.steps import StepRegression
+from bayesreserve.components.large_payments import LargePayments
 from bayesreserve.components.regression.regression import Method, Regression
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding
@@ -71,7 +73,10 @@ class Landmark(Development):
 
     kind: Literal["landmark"] = "landmark"
     covariates: tuple[str, ...] | None = None
-    variance_power: float = Field(1.5, ge=1, le=2)
+    variance_power: Annotated[float, Field(ge=1, le=2)] | Literal["auto"] = 1.5
+    large_payments: bool = False
+    extrapolation: Literal["flat", "trend"] = "flat"
+    shared_prices: bool = False
     persistence: float = Field(0.8, ge=0, le=1)
     recent_years: float = Field(3, gt=0)
     rows: int = Field(30_000, ge=500)
@@ -79,15 +84,25 @@ class Landmark(Development):
 
     @property
     def components(self) -> Sequence[Component]:
-        return StepTiming(), StepRecovery(), Revival()
+        return StepTiming(), StepRecovery(), Revival(), LargePayments()
 
     def regressions(self, statistics: Statistics) -> Sequence[Regression]:
         kinds = dict.fromkeys(steps.NAMES, StepRegression) | {"growth": GrowthRegression}
         return [kind(name, statistics) for name, kind in kinds.items() if name in statistics]
 
     def condense(self, ledger: Ledger) -> Statistics:
-        rows = condense(ledger, self.covariates, self.rows, self.recent_years, self.persistence)
-        return rows | steps.condense(rows, self.variance_power)
+        rows = self._rows(ledger, self.covariates)
+        power = self.variance_power
+        if power == "auto":  # a large case estimate makes a payment surer; nothing else does
+            power = 1.5 if rows["rows"].attrs["estimates"] else 2
+        inflation = yearly_growth(rows) if self.shared_prices else 0
+        return rows | steps.condense(rows, power, self.large_payments, inflation)
+
+    def _rows(
+        self, ledger: Ledger, covariates: Sequence[str] | None, fitted: Statistics | None = None
+    ) -> dict[str, xr.Dataset]:
+        settings = self.rows, self.recent_years, self.persistence, self.extrapolation == "trend"
+        return condense(ledger, covariates, *settings, fitted)
 
     def check_follows_claims(self, statistics: Statistics) -> None:
         if statistics["open"]["undated"].any():
@@ -98,8 +113,7 @@ class Landmark(Development):
             )
 
     def carry_forward(self, statistics: Statistics, ledger: Ledger, years: float) -> Statistics:
-        settings = self.rows, self.recent_years, self.persistence
-        newer = condense(ledger, newer_claims.covariates_of(statistics), *settings, statistics)
+        newer = self._rows(ledger, newer_claims.covariates_of(statistics), statistics)
         return newer_claims.joined(statistics, newer, years)
 
     def earlier_states(

@@ -7,7 +7,8 @@ import pandas as pd
 from scipy.special import expit
 
 from bayesreserve.arrays import Floats
-from bayesreserve.components.landmark import design
+from bayesreserve.components.landmark import design, steps
+from bayesreserve.components.large_payments import load
 from bayesreserve.findings import Finding
 from bayesreserve.inference.names import Draws, Statistics
 
@@ -23,15 +24,22 @@ def residuals(
     table = rows.to_dataframe().reset_index(drop=True)
 
     def predictor(name: str) -> Floats:
-        block, deflated = statistics[name], name == "amount" and rows.attrs["estimates"]
-        matrix = design.matrix_of(statistics, block, table.index.to_numpy(), deflated)
+        block, is_amount, row = statistics[name], name == "amount", table.index.to_numpy()
+        matrix = design.matrix_of(statistics, block, row, is_amount and rows.attrs["estimates"])
         coefficients = posterior[f"{name}.coefficient"].mean(axis=0).astype(np.float32)
-        return np.asarray(block.attrs["level"] + matrix @ coefficients, dtype=float)
+        offset = steps.offset_of(statistics, block, row) if is_amount else block.attrs["level"]
+        return np.asarray(offset + matrix @ coefficients, dtype=float)
 
     pays = statistics["amount"]["certain"].to_numpy()[table["closes"].astype(int)]
     if "paying" in statistics:
         pays = np.where(np.isnan(pays), expit(predictor("paying")), pays)
-    fitted = pays * np.exp(states["size"].to_numpy()[table["state"]] + predictor("amount"))
+    fitted = np.exp(predictor("amount"))
+    if "large" in statistics:
+        amount = statistics["amount"]
+        spread = (fitted / amount.attrs["unit"]) ** (amount.attrs["power"] / 2 - 1)
+        tail = (float(np.median(posterior[f"large.{name}"])) for name in ("scale", "xi"))
+        fitted *= load(amount["gap"].to_numpy()[table["closes"].astype(int)] * spread, *tail)
+    fitted *= pays
     paid, time = table["paid"].clip(lower=0), states["time"].to_numpy()[table["state"]]
     sums = pd.DataFrame(
         {"steps": 1.0, "closes": table["closes"], "closing": expit(predictor("closing"))}
@@ -73,7 +81,7 @@ def residuals(
 def review(statistics: Statistics, means: Mapping[str, float]) -> list[Finding]:
     if means["total"] <= 0 or (share := means["beyond"] / means["total"]) < BEYOND_DATA:
         return []
-    oldest = statistics["columns"].sizes["month"] / 12
+    oldest = (design.oldest_month(statistics) + 1) / 12
     message = (
         f"{share:.0%} of the reserve is paid more than {oldest:.1f} years after the report, later "
         "than these data show. There, claims are taken to go on like the oldest seen. Check that "

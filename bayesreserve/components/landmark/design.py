@@ -11,14 +11,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesreserve.arrays import Floats, Integers
-from bayesreserve.components.landmark.features import AGE, Column, Curve, quantiles
+from bayesreserve.arrays import Floats, Integers, quantiles
+from bayesreserve.components.landmark.features import AGE, Column, Curve
 from bayesreserve.components.regression import calendar_paths as calendar
 from bayesreserve.inference.names import Statistics
 
 STEPPED_HORIZONS = 4  # each of the first few has a level of its own
 WELL_SEEN = 0.98  # of the rows' weight by size lies within the horizons that the data show
 FADE = 1.5  # steps; what a state says about the future changes early on, and then settles
+REACH = 1.0  # in the log of the age: how far a trend beyond the data carries
 
 PLAIN, LATER, CLOSING, LATER_CLOSING = range(4)
 SUFFIXES = ("", " x horizon", " x closing", " x horizon x closing")
@@ -40,6 +41,13 @@ SCALES: dict[str, dict[int, tuple[str, float]]] = {
     "bend": {PLAIN: ("bend_sd", 1), LATER: ("horizon_sd", 0.5), CLOSING: ("closing_bend_sd", 1)},
     "level": {PLAIN: ("covariate_sd", 1), LATER: ("horizon_sd", 1), CLOSING: ("closing_sd", 1)},
     "step": {PLAIN: ("bend_sd", 1.5), CLOSING: ("closing_bend_sd", 1.5)},
+    "age": {PLAIN: ("age_sd", 1), LATER: ("horizon_sd", 1), CLOSING: ("closing_sd", 1)},
+    "age bend": {
+        PLAIN: ("age_bend_sd", 1),
+        LATER: ("horizon_sd", 0.5),
+        CLOSING: ("closing_bend_sd", 1),
+    },
+    "beyond": {PLAIN: ("beyond_sd", 1)},
     "walk": {PLAIN: ("walk_sd", 1)},
     "rate": {PLAIN: ("rate_sd", 1)},
     "trend": {PLAIN: ("trend_sd", 1)},
@@ -57,19 +65,28 @@ class Effects(NamedTuple):
 
 
 def columns_of(
-    state: list[Column], rows: pd.DataFrame, step: float, years: xr.Dataset
+    state: list[Column],
+    rows: pd.DataFrame,
+    step: float,
+    years: xr.Dataset,
+    *,
+    trend: bool,
+    by_horizon: bool,
 ) -> xr.Dataset:
     """Name every column, and tabulate those that depend on age or horizon alone.
 
     `rows` has the `horizon`, the `month` of age mid-step, the `weight`, and in `stake` a weight
-    that grows with the claim's size.
+    that grows with the claim's size. With `trend` the curve in age goes on beyond the data.
     """
     months, weight = rows["month"].to_numpy(), rows["weight"].to_numpy()
-    log_age = np.log(np.arange(months.max() + 1) + 1.0)
+    log_age = np.log(np.arange(max(months.max() + 1, trend * 12 * calendar.YEARS_AHEAD)) + 1.0)
     curve = Curve(log_age[months], weight, rows["stake"].to_numpy(), knots=4)
     by_age = curve.columns("age reached", AGE, log_age)
+    if trend and by_age:
+        by_age = _carried_on(curve, log_age)
 
-    horizon = np.minimum(np.arange(round(calendar.YEARS_AHEAD / step)), rows["horizon"].max())
+    furthest = rows["horizon"].max() if by_horizon else 0
+    horizon = np.minimum(np.arange(round(calendar.YEARS_AHEAD / step)), furthest)
     later = FADE * 0.8 * -np.expm1(-horizon / FADE)
     later -= np.average(later[rows["horizon"]], weights=weight)
     by_step = [Column("constant", "constant", "", np.ones(len(horizon)))] + [
@@ -89,8 +106,26 @@ def columns_of(
             "by_step": (("step", "step_column"), _stacked(by_step, len(horizon))),
             "later": ("step", later),
             "memory": ("step", 0.5 ** (np.arange(len(horizon)) - well_seen).clip(min=0)),
-        }
+        },
+        attrs={"oldest": int(months.max())},
     )
+
+
+def _carried_on(curve: Curve, log_age: Floats) -> list[Column]:
+    """Beyond the data the curve keeps its last slope, give or take a term that the prior sets.
+
+    That slope dies away with the log of the age, or a steep one would outrun every closing.
+    """
+    beyond = REACH * -np.expm1(-(log_age - curve.high).clip(min=0) / REACH)
+    inside = np.minimum(log_age, curve.high)
+    at, before = (curve.columns("age reached", AGE, inside - back) for back in (0, 1e-4))
+    kinds = {"slope": "age", "bend": "age bend"}
+    return [
+        own._replace(
+            kind=kinds[own.kind], values=own.values + beyond * (own.values - less.values) / 1e-4
+        )
+        for own, less in zip(at, before, strict=True)
+    ] + [Column("age beyond the data", "beyond", AGE, beyond)]
 
 
 def terms_of(columns: xr.Dataset, *, by_closing: bool, prices: bool) -> xr.Dataset:
@@ -140,6 +175,12 @@ def matrix_of(
     return matrix
 
 
+def oldest_month(statistics: Statistics) -> int:
+    """The greatest age that the data show."""
+    columns = statistics["columns"]
+    return int(columns.attrs.get("oldest", columns.sizes["month"] - 1))
+
+
 def modifiers(later: Floats, closes: np.ndarray) -> Floats:
     return np.array([np.ones_like(later), later, closes - 0.5, later * (closes - 0.5)])
 
@@ -152,6 +193,7 @@ def effects_of(statistics: Statistics, name: str, coefficients: Floats) -> Effec
     widths = [columns.sizes[dim] for dim in ("state_column", "age_column", "step_column")]
     state, age, step, path, _ = np.split(table, np.cumsum([*widths, years.sizes["effect"]]), axis=2)
     step[:, PLAIN, 0] += terms.attrs["level"]
+    path[:, PLAIN, years["kind"].to_numpy() == "trend"] += terms.attrs.get("inflation", 0)
     return Effects(
         state,
         age @ columns["by_age"].to_numpy().T,

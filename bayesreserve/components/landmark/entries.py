@@ -13,6 +13,8 @@ import xarray as xr
 from bayesreserve.arrays import Floats, Integers
 from bayesreserve.components.regression.likelihood import Likelihood
 from bayesreserve.components.regression.regression import Regression, Scales
+from bayesreserve.inference.laplace import expand
+from bayesreserve.inference.names import Statistics
 from bayesreserve.ledger.clock import DAY
 from bayesreserve.ledger.landmarks import Panel
 from bayesreserve.search import places
@@ -127,6 +129,14 @@ def first_sizes(panel: Panel) -> xr.Dataset | None:
             "columns": (("claim", "term"), columns),
         }
     )
+
+
+def yearly_growth(statistics: Statistics) -> float:
+    """Of the log of new claims' estimates, from a first fit; nil if there are none."""
+    if "growth" not in statistics:
+        return 0.0
+    regression = GrowthRegression("growth", statistics)
+    return float(expand(regression.likelihood, regression.typical_sd(), None).centre[0])
 
 
 class GrowthRegression(Regression):

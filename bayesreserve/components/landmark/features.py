@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesreserve.arrays import Floats
+from bayesreserve.arrays import Floats, quantiles
 from bayesreserve.ledger.covariates import POOLED, labels_of, level_basis
 
 KNOTS = 3
@@ -87,12 +87,6 @@ class Curve:
         inside = values.clip(self.low, self.high)
         line = np.column_stack([np.ones(len(values)), (inside - self.mean) / self.unit])
         return line, np.abs(inside[:, None] - self.knots) / self.unit
-
-
-def quantiles(values: Floats, weight: Floats, shares: Any) -> Floats:
-    order = np.argsort(values)
-    place = np.searchsorted(np.cumsum(weight[order]) / weight.sum(), shares)
-    return np.asarray(values[order[place]])
 
 
 def describe(

@@ -26,6 +26,7 @@ def condense(
     most_rows: int,
     recent_years: float,
     persistence: float,
+    trend: bool,
     fitted: Statistics | None = None,
 ) -> dict[str, xr.Dataset]:
     """`rows`, `open`, `reported` and `revived` each point to a claim's `state` in `states`.
@@ -75,6 +76,9 @@ def condense(
     placement = json.loads(fitted["placement"].attrs["columns"]) if fitted else {}
     known = recorded.as_they_stood(claim, time)
     columns, size, size_weight = features.describe(states, known, weight, unit, placement)
+    # With one row a claim its age is all that changes, and the age reached says everything.
+    ageless = trend and not panel.has_payments
+    columns = [own for own in columns if not (ageless and own.driver == features.AGE)]
     age = states["age"].to_numpy()
     rows["month"] = (12 * (age[rows["state"]] + (rows["horizon"] + 0.5) * grid.step)).astype(int)
     rows["stake"] = rows["weight"] * size_weight[rows["state"]] / weight[rows["state"]]
@@ -95,7 +99,9 @@ def condense(
             | {"size": ("state", size), "age": ("state", age), "time": ("state", time)}
         ),
         "calendar": paths,
-        "columns": design.columns_of(columns, rows, grid.step, paths),
+        "columns": design.columns_of(
+            columns, rows, grid.step, paths, trend=trend, by_horizon=not ageless
+        ),
         "counts": counts.condense(panel, rows, revivals),
         "closed": _closed(panel, accident, portfolio, longest),
         "placement": xr.Dataset(

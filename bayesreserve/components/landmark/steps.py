@@ -8,6 +8,7 @@ import xarray as xr
 from scipy.special import logit
 
 from bayesreserve.arrays import Floats, Integers
+from bayesreserve.components import large_payments
 from bayesreserve.components.landmark import design
 from bayesreserve.components.regression.likelihood import Likelihood
 from bayesreserve.components.regression.regression import Regression, Scales
@@ -25,6 +26,9 @@ SCALES = {
     "horizon_sd": (0.07, "How far effects change with the horizon"),
     "closing_sd": (0.2, "How far effects differ in the step that closes a claim"),
     "closing_bend_sd": (0.07, "How far bends differ in the step that closes a claim"),
+    "age_sd": (0.5, "Size of the effect of the age that a claim has reached"),
+    "age_bend_sd": (0.2, "How far that effect bends from a straight line"),
+    "beyond_sd": (0.3, "How far its slope may change at ages beyond the data"),
     "walk_sd": (0.08, "Yearly shock that all claims share"),
     "rate_sd": (0.02, "Yearly shock to the rate of inflation"),
     "trend_sd": (0.03, "Size of the steady yearly inflation"),
@@ -34,7 +38,10 @@ PRICE_WALK = 0.03
 LEAST_VARIATION = 0.05**2  # a squared coefficient of variation, for payments fixed by a tariff
 
 
-def condense(statistics: Statistics, power: float) -> dict[str, xr.Dataset]:
+def condense(
+    statistics: Statistics, power: float, large: bool, inflation: float
+) -> dict[str, xr.Dataset]:
+    """`inflation` is the steady yearly rate about which the amounts' own trend is fitted."""
     rows, columns = statistics["rows"], statistics["columns"]
     closes, paid, weight = (rows[name].to_numpy() for name in ("closes", "paid", "weight"))
     pays = paid > 0
@@ -54,11 +61,20 @@ def condense(statistics: Statistics, power: float) -> dict[str, xr.Dataset]:
     if len(open_question):
         own = block(open_question, pays, bool(np.isnan(certain).all()), False)
         blocks["paying"] = own.assign_attrs(level=odds(open_question, pays))
-    size = np.exp(statistics["states"]["size"].to_numpy()[rows["state"].to_numpy()[paying]])
-    level = float(np.log(weight[paying] @ paid[paying] / (weight[paying] @ size)))
     amount = block(paying, paid, len(np.unique(closes[paying])) > 1, True)
+    amount = amount.assign_attrs(level=0.0, inflation=inflation)
+    size = np.exp(offset_of(statistics, amount, paying))
+    level = float(np.log(weight[paying] @ paid[paying] / (weight[paying] @ size)))
     amount = amount.assign(certain=("closes", certain)).assign_attrs(level=level, power=power)
-    return blocks | {"amount": _with_variation(statistics, amount)}
+    return blocks | _with_variation(statistics, amount, large)
+
+
+def offset_of(statistics: Statistics, amount: xr.Dataset, row: Integers) -> Floats:
+    """The log of these rows' payments, before any of the amount's terms."""
+    rows = statistics["rows"]
+    size = statistics["states"]["size"].to_numpy()[rows["state"].to_numpy()[row]]
+    years = (rows["horizon"].to_numpy()[row] + 0.5) * rows.attrs["step"]
+    return np.asarray(amount.attrs["level"] + size + amount.attrs.get("inflation", 0) * years)
 
 
 class StepRegression(Regression):
@@ -76,13 +92,13 @@ class StepRegression(Regression):
     def make_likelihood(self) -> Likelihood:
         statistics, block, rows = self.statistics, self.data, self.statistics["rows"]
         row, is_amount = block["row"].to_numpy(), self.name == "amount"
-        size = statistics["states"]["size"].to_numpy()[rows["state"].to_numpy()[row]]
+        level = np.full(len(row), block.attrs["level"])
         return Likelihood(
             matrix=design.matrix_of(statistics, block, row, is_amount and rows.attrs["estimates"]),
             terms=block["term"].to_numpy(),
             scale=block["scale"].to_numpy(),
             outcome=block["outcome"].to_numpy(),
-            offset=block.attrs["level"] + is_amount * size,
+            offset=offset_of(statistics, block, row) if is_amount else level,
             weight=rows["weight"].to_numpy()[row],
             shape=block["shape"].to_numpy() if is_amount else None,
         )
@@ -92,26 +108,32 @@ def _if_constant(flags: np.ndarray) -> float:
     return np.nan if flags.any() and not flags.all() else float(flags.any())
 
 
-def _with_variation(statistics: Statistics, amount: xr.Dataset) -> xr.Dataset:
+def _with_variation(
+    statistics: Statistics, amount: xr.Dataset, large: bool
+) -> dict[str, xr.Dataset]:
     """Fix each row's gamma shape from a first fit, so that variance is a power of the mean.
 
     The shape comes from the squared residuals. By maximum likelihood it would follow the many
-    small payments, and understate the few large ones that make a reserve uncertain.
+    small payments, and understate the few large ones that make a reserve uncertain. With `large`,
+    the regression learns from capped payments, and what lies above the cap is set apart.
     """
-    closes = statistics["rows"]["closes"].to_numpy()[amount["row"]].astype(int)
+    rows = statistics["rows"]
+    closes = rows["closes"].to_numpy()[amount["row"]].astype(int)
     exponent = 2 - amount.attrs["power"]
     amount = amount.assign(shape=("row", np.ones(len(closes))))
     regression = StepRegression("amount", {**statistics, "amount": amount})
     model, sd = regression.likelihood, regression.typical_sd()
-    weight = model.weight
-    unit = float(np.average(model.outcome, weights=weight))
-    mean, variation, centre = np.exp(model.offset), np.full(2, 2.0), None
-    for _ in range(3):
-        first = expand(
-            replace(model, shape=(mean / unit) ** exponent / variation[closes]), sd, centre
-        )
+    paid, weight = model.outcome, model.weight
+    unit = float(np.average(paid, weights=weight))
+    mean, variation, centre, capped = np.exp(model.offset), np.full(2, 2.0), None, paid
+    for _ in range(3 + large):  # the cap needs a fit before the first of its own
+        shape = (mean / unit) ** exponent / variation[closes]
+        first = expand(replace(model, outcome=capped, shape=shape), sd, centre)
         centre, mean = first.centre, np.exp(model.offset + model.matrix @ first.centre.astype("f4"))
-        residual = (model.outcome / mean - 1) * (mean / unit) ** (exponent / 2)
+        spread = (mean / unit) ** (-exponent / 2)
+        if large:
+            capped, gaps, excesses = large_payments.split(paid, mean, spread, weight, closes)
+        residual = (capped / mean - 1) / spread
         squares = weight * residual**2 / max(1 - freedom(first, sd) / weight.sum(), 1 / 3)
         pooled = (squares.sum() + 2) / (weight.sum() + 1)
         variation = (np.bincount(closes, squares, 2) + 5 * pooled) / (
@@ -119,18 +141,21 @@ def _with_variation(statistics: Statistics, amount: xr.Dataset) -> xr.Dataset:
         )
         variation = np.maximum(variation, LEAST_VARIATION)
 
-    rows = statistics["rows"]
     standard = residual / np.sqrt(variation[closes])
     amount = amount.assign(
+        outcome=("row", capped),
         shape=("row", (mean / unit) ** exponent / variation[closes]),
         variation=("closes", variation),
         start=("term", first.centre),
     )
-    return amount.assign_attrs(
+    amount = amount.assign_attrs(
         unit=unit,
         correlation=_correlation(rows["state"].to_numpy()[amount["row"]], standard, weight),
         recovery=_recovery_size(statistics, amount),
     )
+    if large:
+        return {"amount": amount.assign(gap=("closes", gaps)), "large": excesses}
+    return {"amount": amount}
 
 
 def _correlation(state: Integers, residual: Floats, weight: Floats) -> float:
@@ -152,6 +177,5 @@ def _recovery_size(statistics: Statistics, amount: xr.Dataset) -> float:
     if not paid.any():
         return 0.0
     matrix = design.matrix_of(statistics, amount, row, rows.attrs["estimates"])
-    size = statistics["states"]["size"].to_numpy()[rows["state"].to_numpy()[row]]
-    mean = np.exp(amount.attrs["level"] + size + matrix @ amount["start"].to_numpy())
+    mean = np.exp(offset_of(statistics, amount, row) + matrix @ amount["start"].to_numpy())
     return float(-(weight @ paid) / (weight @ (paid < 0)) / np.average(mean, weights=weight))

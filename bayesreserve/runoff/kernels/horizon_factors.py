@@ -6,6 +6,7 @@ from scipy.special import expit
 
 from bayesreserve.arrays import Floats
 from bayesreserve.components.landmark import design, features
+from bayesreserve.components.large_payments import load
 from bayesreserve.inference.names import Draws, Statistics
 from bayesreserve.runoff.kernels import horizon_loop as loop
 from bayesreserve.runoff.kernels.horizons import laws_of, states_of
@@ -59,6 +60,9 @@ def expected(laws: loop.Laws, states: loop.States) -> Floats:
             chance = expit(closing if closes else -closing)
             pays = expit(paying) if np.isnan(laws.certain[closes]) else laws.certain[closes]
             mean = np.exp(np.minimum(states.size[claim] + amount, states.ceiling[claim]))
+            if laws.large.size:
+                spread = (mean / np.exp(laws.log_unit)) ** (-laws.exponent / 2)
+                mean *= load(np.exp(laws.log_gap[closes]) * spread, *laws.large[0])
             total[claim] += still_open[claim] * chance * pays * mean
         still_open[claim] *= 1 - chance
     return total

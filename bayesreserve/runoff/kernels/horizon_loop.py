@@ -1,17 +1,22 @@
 """The compiled inner loop: each claim step by step, until it closes."""
 
+import math
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bayesreserve.arrays import Floats, Integers
+from bayesreserve.components.large_payments import NARROWEST, SHARE, WIDEST
 from bayesreserve.data.periods import DAYS_A_YEAR
 from bayesreserve.jit import compiled, hot, inlined
 from bayesreserve.runoff.accumulator import Rows, record
 
 CLOSING, PAYING, AMOUNT = range(3)
 MOST_VARIATION = 25.0  # a squared coefficient of variation, reached by trifling amounts alone
+LOG_NARROWEST, LOG_WIDEST = math.log(NARROWEST), math.log(WIDEST)
+TAIL_BEGINS = NormalDist().inv_cdf(1 - SHARE)
 
 
 class Laws(NamedTuple):
@@ -28,6 +33,10 @@ class Laws(NamedTuple):
     certain: Floats  # the next three by whether the step closes the claim
     variation: Floats
     pieces: Integers
+    log_gap: Floats  # from the capped mean to the threshold of large payments
+    large: Floats  # by simulation, the scale and xi of their excess; no columns if there is no tail
+    body: Floats  # `large_payments.body_table`
+    oldest: int  # the last month of age in the data
     recovery: float
     correlation: float
     exponent: float
@@ -88,7 +97,11 @@ def _develop(
     by_claim: bool,
 ) -> float:
     (payments, totals, closed_at), beyond = sums, 0.0
-    oldest, last_day, parts = laws.age.shape[3] - 1, len(period_of_day) - 1, laws.timing.shape[2]
+    last_month, last_day, parts = (
+        laws.age.shape[3] - 1,
+        len(period_of_day) - 1,
+        laws.timing.shape[2],
+    )
     shared, own_share = np.sqrt(laws.correlation), np.sqrt(1 - laws.correlation)
     in_doubt = np.isnan(laws.certain[0] + laws.certain[1])
     for claim in range(len(starts.state)):
@@ -100,7 +113,7 @@ def _develop(
         for horizon in range(len(laws.later)):
             begins = starts.time[claim] + horizon * laws.step
             month = int(12 * (states.age[state] + (horizon + 0.5) * laws.step))
-            at = simulation, min(month, oldest), horizon, begins + laws.step / 2
+            at = simulation, min(month, last_month), horizon, begins + laws.step / 2
             closes = int(_happens(rng, _predictor(laws, own, CLOSING, at, 0)))
             pays = laws.certain[closes] == 1
             if np.isnan(laws.certain[closes]):
@@ -108,18 +121,17 @@ def _develop(
             amount = 0.0
             if pays or (laws.recovery > 0 and rng.random() < laws.recovers[simulation]):
                 log_mean = states.size[state] + _predictor(laws, own, AMOUNT, at, closes)
-                log_mean = min(log_mean, states.ceiling[state])
-                variation = laws.variation[closes] * np.exp(
-                    laws.exponent * (laws.log_unit - log_mean)
-                )
-                variance = np.log1p(min(variation, MOST_VARIATION))
-                noise = (
-                    np.sqrt(variance) * (frailty + own_share * rng.standard_normal()) - variance / 2
-                )
-                amount = np.exp(log_mean + starts.uplift[claim] + noise)
+                luck = frailty + own_share * rng.standard_normal()
+                if laws.large.shape[1]:
+                    log_amount = log_mean + _spliced(laws, simulation, closes, log_mean, luck)
+                    log_amount = min(log_amount, states.ceiling[state])
+                else:
+                    log_mean = min(log_mean, states.ceiling[state])
+                    log_amount = log_mean + _lognormal(laws, closes, log_mean, luck)
+                amount = np.exp(log_amount + starts.uplift[claim])
                 amount *= 1 if pays else -laws.recovery
                 totals[claim] += amount
-                beyond += amount * (month > oldest)
+                beyond += amount * (month > laws.oldest)
             if amount == 0 and not closes:
                 continue
             latest, pieces = 0.0, laws.pieces[closes]
@@ -171,6 +183,27 @@ def _predictor(
         )
         total += factor * (own[law, modifier] * laws.memory[law, horizon] + by_clock)
     return float(total)
+
+
+@inlined
+def _lognormal(laws: Laws, closes: int, log_mean: float, luck: float) -> float:
+    """The log of a payment over its mean, given a standard normal."""
+    variation = laws.variation[closes] * np.exp(laws.exponent * (laws.log_unit - log_mean))
+    variance = np.log1p(min(variation, MOST_VARIATION))
+    return float(np.sqrt(variance) * luck - variance / 2)
+
+
+@inlined
+def _spliced(laws: Laws, simulation: int, closes: int, log_mean: float, luck: float) -> float:
+    """The log of a payment over its capped mean, with a Pareto tail."""
+    log_gap = laws.log_gap[closes] + laws.exponent / 2 * (laws.log_unit - log_mean)
+    place = min(max((log_gap - LOG_NARROWEST) / (LOG_WIDEST - LOG_NARROWEST), 0.0), 1.0)
+    row = int(place * (len(laws.body) - 1) + 0.5)
+    if luck <= TAIL_BEGINS:
+        return float(laws.body[row, 1] + laws.body[row, 0] * luck)
+    rarity = 2 * SHARE / math.erfc(luck / math.sqrt(2))
+    scale, xi = laws.large[simulation, 0], laws.large[simulation, 1]
+    return float(np.log1p(laws.body[row, 2] * (1 + scale * np.expm1(xi * np.log(rarity)) / xi)))
 
 
 @inlined

@@ -4,6 +4,7 @@ import numpy as np
 
 from bayesreserve.arrays import Floats, Integers
 from bayesreserve.components.landmark import design, entries, steps
+from bayesreserve.components.large_payments import body_table
 from bayesreserve.components.regression import calendar_paths as calendar
 from bayesreserve.components.reports import Unreported
 from bayesreserve.inference.names import Draws, Statistics
@@ -14,6 +15,7 @@ EVENTS = ("closings", "revivals")
 CLOSINGS, REVIVALS = range(2)
 GENERATIONS = 3  # of revivals; a claim that closes yet again stays closed
 CEILING = 3  # a step's mean over the largest ever paid, or over the claim's own size if larger
+PAYMENT_CEILING = 50  # with a tail of large payments: on the payment itself, and not on its mean
 
 
 def laws_of(statistics: Statistics, draws: Draws) -> tuple[loop.Laws, Floats]:
@@ -28,6 +30,7 @@ def laws_of(statistics: Statistics, draws: Draws) -> tuple[loop.Laws, Floats]:
     state, age, horizon, path = (np.stack(own, axis=1) for own in zip(*effects, strict=True))
     simulations = len(path)
     timing = draws.get("timing.share", np.ones((simulations, *counts["timing"].shape)))
+    tail = [draws[name] for name in ("large.scale", "large.xi") if name in draws]
     laws = loop.Laws(
         state=state.astype(np.float32),
         age=age,
@@ -40,6 +43,10 @@ def laws_of(statistics: Statistics, draws: Draws) -> tuple[loop.Laws, Floats]:
         certain=amount["certain"].to_numpy(),
         variation=amount["variation"].to_numpy(),
         pieces=counts["pieces"].to_numpy(),
+        log_gap=np.log(amount["gap"].to_numpy()) if "gap" in amount else np.zeros(2),
+        large=np.column_stack([np.zeros((simulations, 0)), *tail]),
+        body=body_table(),
+        oldest=design.oldest_month(statistics),
         recovery=float(amount.attrs["recovery"]),
         correlation=float(amount.attrs["correlation"]),
         exponent=float(2 - amount.attrs["power"]),
@@ -53,7 +60,9 @@ def states_of(statistics: Statistics) -> loop.States:
     states, rows = statistics["states"], statistics["rows"]
     size, largest = states["size"].to_numpy(), np.log(rows["paid"].to_numpy().max())
     own = size + (np.log(rows.attrs["unit"]) if rows.attrs["estimates"] else largest)
-    ceiling = np.log(CEILING) + np.maximum(largest, own)
+    ceiling = np.log(PAYMENT_CEILING if "large" in statistics else CEILING) + np.maximum(
+        largest, own
+    )
     return loop.States(states["values"].to_numpy(), size, ceiling, states["age"].to_numpy())
 
 
