@@ -31,6 +31,8 @@ class LargePayments(SharedStatistics):
     name: ClassVar[str] = "large"
 
     def priors(self, large: xr.Dataset) -> dict[str, DefaultPrior]:
+        # With no case estimate to mark out a large claim, its whole size comes as a surprise.
+        alpha, beta = (3, 5) if large.attrs["estimates"] else (9, 6)
         return {
             "scale": DefaultPrior(
                 Prior("LogNormal", mu=-0.35, sigma=0.6),
@@ -39,7 +41,7 @@ class LargePayments(SharedStatistics):
                 "positive",
             ),
             "xi": DefaultPrior(
-                Prior("Beta", alpha=3, beta=5),
+                Prior("Beta", alpha=alpha, beta=beta),
                 "Weight of the tail of large payments, which is one over the Pareto index",
                 "unit",
             ),

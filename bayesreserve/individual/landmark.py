@@ -2,6 +2,7 @@
 
     whether a step closes the claim, pays, and how much   `closing`, `paying`, `amount`
     when in the step the money goes                       `StepTiming`
+    the largest payments                                  `LargePayments`
     net recoveries                                        `StepRecovery`
     closed claims that pay again or reopen                `Revival`
     the growth of new claims' estimates                   `growth`
@@ -10,15 +11,23 @@ It follows no one paper. See docs/landmark.md.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.random import Generator
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from bayesreserve.components.component import Checked, Component
-from bayesreserve.components.landmark import checks, earlier_claims, newer_claims, replicates, steps
+from bayesreserve.components.landmark import (
+    checks,
+    earlier_claims,
+    inflation,
+    newer_claims,
+    replicates,
+    steps,
+)
 from bayesreserve.components.landmark.counts import Revival, StepRecovery, StepTiming
 from bayesreserve.components.landmark.entries import GrowthRegression, yearly_growth
 from bayesreserve.components.landmark.statistics import condense
@@ -26,6 +35,7 @@ from bayesreserve.components.landmark.steps import StepRegression
 from bayesreserve.components.large_payments import LargePayments
 from bayesreserve.components.regression.regression import Method, Regression
 from bayesreserve.errors import InputError
+from bayesreserve.families.prior import Prior
 from bayesreserve.findings import Finding
 from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.names import Draws, Statistics
@@ -43,8 +53,17 @@ class Landmark(Development):
     ----------
     covariates : tuple of str, optional
         Left out, all the claims' columns.
-    variance_power : float
-        A payment's variance grows as this power of its mean.
+    variance_power : float or "auto"
+        A payment's variance grows as this power of its mean. "auto" is 1.5 with case estimates
+        and 2 without.
+    large_payments : bool
+        Give the largest payments a Pareto tail. Otherwise all are lognormal.
+    extrapolation : {"flat", "trend"}
+        How the effect of a claim's age goes on beyond the data.
+    shared_prices : bool
+        Take the steady inflation of payments from the growth of new claims' estimates.
+    future_inflation : Prior, optional
+        Your view of the yearly rate from now on, in place of the fitted one.
     persistence : float
         The share of a change in inflation that lasts into the next year.
     recent_years : float
@@ -77,14 +96,33 @@ class Landmark(Development):
     large_payments: bool = False
     extrapolation: Literal["flat", "trend"] = "flat"
     shared_prices: bool = False
+    future_inflation: Prior | None = None
     persistence: float = Field(0.8, ge=0, le=1)
     recent_years: float = Field(3, gt=0)
     rows: int = Field(30_000, ge=500)
     posterior: Method = "laplace"
 
+    @model_validator(mode="after")
+    def _view_is_a_rate(self) -> Self:
+        if self.future_inflation and not self.shared_prices:
+            raise ValueError(
+                "future_inflation: set shared_prices = true as well, or the model cannot tell "
+                "the inflation that it would replace"
+            )
+        if self.future_inflation and not np.all(
+            np.abs(self.future_inflation.law().ppf([0.01, 0.99])) < 0.5
+        ):
+            raise ValueError(
+                "future_inflation: give a yearly rate as a fraction, such as a Normal with "
+                "mu = 0.05 and sigma = 0.01"
+            )
+        return self
+
     @property
     def components(self) -> Sequence[Component]:
-        return StepTiming(), StepRecovery(), Revival(), LargePayments()
+        view = self.future_inflation
+        views = [inflation.FutureInflation(rate=view)] if view else []
+        return StepTiming(), StepRecovery(), Revival(), LargePayments(), *views
 
     def regressions(self, statistics: Statistics) -> Sequence[Regression]:
         kinds = dict.fromkeys(steps.NAMES, StepRegression) | {"growth": GrowthRegression}
@@ -95,8 +133,9 @@ class Landmark(Development):
         power = self.variance_power
         if power == "auto":  # a large case estimate makes a payment surer; nothing else does
             power = 1.5 if rows["rows"].attrs["estimates"] else 2
-        inflation = yearly_growth(rows) if self.shared_prices else 0
-        return rows | steps.condense(rows, power, self.large_payments, inflation)
+        growth = yearly_growth(rows) if self.shared_prices else 0
+        views = {"inflation": xr.Dataset(attrs={"given": 1})} if self.future_inflation else {}
+        return rows | steps.condense(rows, power, self.large_payments, growth) | views
 
     def _rows(
         self, ledger: Ledger, covariates: Sequence[str] | None, fitted: Statistics | None = None
@@ -130,6 +169,8 @@ class Landmark(Development):
 
     def check(self, statistics: Statistics, posterior: Draws, rng: Generator) -> Checked:
         tables, findings = checks.residuals(statistics, posterior)
+        if self.shared_prices:
+            tables["Inflation"] = inflation.table(statistics, posterior, rng)
         factors = self.explain(statistics, posterior)
         reasons = {
             "What sets open claims apart": horizon_factors.drivers_table(factors),

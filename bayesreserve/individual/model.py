@@ -36,6 +36,7 @@ from bayesreserve.ledger.clock import years
 from bayesreserve.ledger.ledger import Ledger
 from bayesreserve.reserves.reserves import Reserves
 from bayesreserve.runoff import driver, money_check
+from bayesreserve.runoff.benchmarks import Benchmarks
 from bayesreserve.runoff.development import Development
 
 LARGE_BOOK = 20_000  # claims
@@ -52,6 +53,8 @@ class ClaimModel(AssembledModel):
     delay : Delay
     development : Events, Landmark, Larsen, Pigeon, Taylor or Historical
         How a reported claim pays and settles.
+    benchmarks : dict
+        The weight of the `incurred_chain_ladder` in the reserve, and a paid `tail` factor.
     year_end : int
         Results are by accident year, ending with this month.
     sampler : dict
@@ -74,6 +77,7 @@ class ClaimModel(AssembledModel):
     occurrence: Occurrence = Occurrence()
     delay: Delay = Delay()
     development: Development
+    benchmarks: Benchmarks = Benchmarks()
 
     @property
     def parts(self) -> Sequence[Assembly]:
@@ -87,6 +91,7 @@ class ClaimModel(AssembledModel):
         condensed = self._condense(data, self.year_end)
         assert isinstance(data, Portfolio)
         labels = self._labels(data, condensed.position.index)
+        labels |= self.benchmarks.condense(data, self.year_end, condensed.findings)
         return replace(condensed, statistics={**condensed.statistics, **labels})
 
     def sample(self, condensed: Condensed, seed: int) -> xr.DataTree:
@@ -112,7 +117,7 @@ class ClaimModel(AssembledModel):
         return tables, findings + self.development.approximations()
 
     def project(self, fit: Fit, draws: int, seed: int) -> Reserves:
-        return driver.project(self.development, fit, draws, seed)
+        return driver.project(self.development, self.benchmarks, fit, draws, seed)
 
     def carry_forward(self, fit: Fit, data: Portfolio | Triangle) -> Fit:
         then, statistics = fit.condensed.valuation, fit.condensed.statistics
@@ -142,8 +147,10 @@ class ClaimModel(AssembledModel):
         note = Finding("not-refitted", "warning" if passed > 1.01 else "note", message)
         of_data = {finding.name for finding in fit.condensed.findings}
         of_model = [finding for finding in fit.findings if finding.name not in of_data]
+        labels = self._labels(data, standing.index)
+        labels |= self.benchmarks.condense(data, self.year_end, fit.condensed.findings)
         condensed = Condensed(
-            statistics={**carried, "reports": reports, **self._labels(data, standing.index)},
+            statistics={**carried, "reports": reports, **labels},
             position=standing,
             valuation=data.valuation,
             fingerprint=data.fingerprint,

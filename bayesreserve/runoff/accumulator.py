@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesreserve.arrays import Floats, Integers, sums
+from bayesreserve.data.chain_ladder import ratio
 from bayesreserve.data.periods import DAYS_A_YEAR
 from bayesreserve.jit import compiled
 from bayesreserve.search import places
@@ -111,6 +112,18 @@ class Accumulator:
         """Multiply what each run has paid so far. The kernel sees to `payments`."""
         self.totals *= factor
         self._moves = [(r, p, amount * factor[r], o) for r, p, amount, o in self._moves]
+
+    def adjust(self, factor: Floats) -> None:
+        """Multiply every payment by a factor for its simulation, origin and period."""
+        before = self.payments.sum(axis=3)
+        self.payments *= factor[:, None]
+        simulation, part, origin, _ = self.runs()
+        # Without its moves, a claim's timing is taken to be that of its origin.
+        self.totals *= ratio(self.payments.sum(axis=3), before, 1.0)[simulation, part, origin]
+        self._moves = [
+            (run, period, amount * factor[simulation[run], origin[run], period.astype(int)], opens)
+            for run, period, amount, opens in self._moves
+        ]
 
     def runs(self) -> Runs:
         if len(self._runs) > 1:

@@ -12,6 +12,7 @@ from bayesreserve.components.reports import Unreported, draw_unreported
 from bayesreserve.errors import InputError
 from bayesreserve.inference.names import Draws, Statistics
 from bayesreserve.runoff.accumulator import Accumulator, Timeline
+from bayesreserve.runoff.benchmarks import Adjustment
 from bayesreserve.runoff.claim_tally import Binned, binned
 from bayesreserve.runoff.claim_terms import ClaimTerms, Settled
 from bayesreserve.runoff.counts import Counted, counted
@@ -49,6 +50,7 @@ class Batches:
     by_claim: bool
     spawn_key: tuple[int, ...] = ()
     one_year: OneYearFeatures | None = None
+    adjustment: Adjustment | None = None
 
     @cached_property
     def slices(self) -> list[slice]:
@@ -80,6 +82,10 @@ class Batches:
             self.one_year.features(settled) if settled and self.one_year else None,
         )
 
+    def gross(self, number: int) -> Floats:
+        """The sum of the batch's payments before any terms, by origin and period."""
+        return np.asarray(self._run_off(number)[1].payments.sum(axis=(0, 1)))
+
     def settled(self, number: int) -> Settled:
         return self.claim_terms.settle(self._run_off(number)[1], self.slices[number].start)
 
@@ -96,6 +102,8 @@ class Batches:
             len(posterior_draw), events, self.timeline, is_open, self.by_claim
         )
         self.development.simulate(Batch(statistics, own, unreported, accumulator, rng))
+        if self.adjustment:
+            accumulator.adjust(self.adjustment.factors(len(posterior_draw), rng))
         return unreported, accumulator
 
     @cached_property

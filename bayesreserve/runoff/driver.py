@@ -15,6 +15,7 @@ from bayesreserve.reserves.booking import booked, inflated
 from bayesreserve.reserves.reserves import Reserves, label_payments
 from bayesreserve.runoff.accumulator import Timeline
 from bayesreserve.runoff.batches import Batches
+from bayesreserve.runoff.benchmarks import Benchmarks, adjustment
 from bayesreserve.runoff.by_period import ByPeriod
 from bayesreserve.runoff.claim_tally import ClaimTally
 from bayesreserve.runoff.claim_terms import ClaimTerms
@@ -26,10 +27,13 @@ from bayesreserve.runoff.overridden import Overridden
 # Quarters while most is paid, then years; the last period takes all that comes later.
 PERIOD_ENDS = np.r_[3:60:3, 60 : 12 * 50 + 1 : 12]
 YEAR = int((PERIOD_ENDS <= 12).sum())  # periods in the first
-PILOT = (2**31,)  # a stream that no batch spawns
+PILOT, OWN_MEAN = (2**31,), (2**31 + 1,)  # streams that no batch spawns
+OWN_MEAN_DRAWS = 500
 
 
-def project(development: Development, fit: Fit, draws: int, seed: int) -> Reserves:
+def project(
+    development: Development, benchmarks: Benchmarks, fit: Fit, draws: int, seed: int
+) -> Reserves:
     statistics, posterior, terms = fit.condensed.statistics, posterior_arrays(fit), fit.terms
     open_claims, origins = statistics["open_claims"], fit.condensed.position.index.tolist()
     by_claim = terms.by_claim or terms.one_year
@@ -57,6 +61,7 @@ def project(development: Development, fit: Fit, draws: int, seed: int) -> Reserv
         posterior_draw,
         by_claim,
     )
+    batches, moved = _towards(benchmarks, batches)
     if terms.one_year:
         progress.tell("Sizing the claims for the one-year view")
         pilot = replace(
@@ -101,8 +106,11 @@ def project(development: Development, fit: Fit, draws: int, seed: int) -> Reserv
     known = open_claims.to_dataframe()
     claims = tally.summary(known.index).join(known)
     if (reasons := development.explain(statistics, posterior)) is not None:
+        if batches.adjustment and batches.adjustment.weight:
+            reasons["by_chain_ladder"] = batches.adjustment.mean
         claims = claims.join(reasons.set_axis(claims.index))
     findings = development.review(statistics, means) + list(claim_terms.findings())
+    findings = [own for own in findings if not (benchmarks.tail and own.name == "tail")] + moved
     findings += _unsteady_mean(paid.sum(axis=(1, 2, 3)))
     findings += blind_spots(fit.condensed.position) if terms.one_year else []
     reserves = make_reserves(
@@ -118,6 +126,18 @@ def project(development: Development, fit: Fit, draws: int, seed: int) -> Reserv
     seen = [counts_within(numbers, YEAR), *([np.vstack(features)] if features else [])]
     reserves = reserves if by_claim else inflated(reserves, terms)
     return booked(reserves, terms, claim_terms.retained_paid(), seen)
+
+
+def _towards(benchmarks: Benchmarks, batches: Batches) -> tuple[Batches, list[Finding]]:
+    """A pilot run finds the model's own mean, and so the factors that move it."""
+    if "benchmarks" not in batches.statistics:
+        return batches, []
+    chosen = assign_posterior_draws(len(batches.posterior["delay.chance"]), OWN_MEAN_DRAWS)
+    pilot = replace(batches, posterior_draw=chosen, spawn_key=OWN_MEAN, by_claim=False)
+    sums = list(executor.in_order(pilot.gross, len(pilot.slices), local=True))
+    known = batches.statistics["benchmarks"]
+    found, findings = adjustment(benchmarks, known, np.sum(sums, axis=0) / len(chosen), PERIOD_ENDS)
+    return replace(batches, adjustment=found), findings
 
 
 def retained_paid(fit: Fit) -> Floats:

@@ -10,6 +10,8 @@ COMPONENTS = {
     "hazards": "Event rates",
     "severity": "Payment sizes",
     "timing": "Payment timing",
+    "large": "Large payments",
+    "inflation": "Future inflation",
     "revival": "Closed claims",
     "mix": "Mix of claims",
     "vector": "Development ratios",
@@ -21,6 +23,10 @@ PARAMETERS = {
     "horizon_sd": "change over the run-off",
     "closing_sd": "effects on closing",
     "closing_bend_sd": "bends on closing",
+    "age_sd": "effect of age",
+    "age_bend_sd": "bends in the effect of age",
+    "beyond_sd": "doubt at ages beyond the data",
+    "xi": "weight of the tail",
     "walk_sd": "random drift",
     "rate_sd": "changes in inflation",
     "trend_sd": "steady inflation",
@@ -40,6 +46,7 @@ DRIVERS = {
     "payments": "payments so far",
     "age": "age",
     "delay": "reporting delay",
+    "chain_ladder": "share of the move towards the incurred chain ladder",
 }
 
 

@@ -82,10 +82,13 @@ def review(statistics: Statistics, means: Mapping[str, float]) -> list[Finding]:
     if means["total"] <= 0 or (share := means["beyond"] / means["total"]) < BEYOND_DATA:
         return []
     oldest = (design.oldest_month(statistics) + 1) / 12
+    how = "claims are taken to go on like the oldest seen"
+    if "beyond" in statistics["columns"]["kind"]:
+        how = "the trend with age is carried on, with a doubt that grows and widens the interval"
     message = (
         f"{share:.0%} of the reserve is paid more than {oldest:.1f} years after the report, later "
-        "than these data show. There, claims are taken to go on like the oldest seen. Check that "
-        "against a longer history or a benchmark."
+        f"than these data show. There, {how}. Check that against a longer history, or give a "
+        "benchmark tail factor as benchmarks.tail."
     )
     return [Finding("tail", "warning", message)]
 

@@ -49,4 +49,6 @@ def joined(fitted: Statistics, earlier: Statistics, years: int) -> Statistics:
         "open": xr.Dataset({name: ("open_item", own) for name, own in claims.items()}),
         "closed": fitted["closed"].isel(closed_item=slice(0), closed_claim=slice(0)),
     }
+    # A user's view of inflation is of the years to come, and these have passed.
+    fitted = {name: own for name, own in fitted.items() if name != "inflation"}
     return newer_claims.joined(fitted, {**fitted, **earlier, **pools, **then}, -years)

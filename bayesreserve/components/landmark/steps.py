@@ -28,13 +28,13 @@ SCALES = {
     "closing_bend_sd": (0.07, "How far bends differ in the step that closes a claim"),
     "age_sd": (0.5, "Size of the effect of the age that a claim has reached"),
     "age_bend_sd": (0.2, "How far that effect bends from a straight line"),
-    "beyond_sd": (0.3, "How far its slope may change at ages beyond the data"),
+    "beyond_sd": (0.5, "How far its slope may change at ages beyond the data"),
     "walk_sd": (0.08, "Yearly shock that all claims share"),
     "rate_sd": (0.02, "Yearly shock to the rate of inflation"),
     "trend_sd": (0.03, "Size of the steady yearly inflation"),
     "strength_sd": (0.02, "Yearly drift in what the same state implies, as when reserving changes"),
 }
-PRICE_WALK = 0.03
+IN_AMOUNTS = {"walk_sd": 0.03, "beyond_sd": 1.0}  # where their prior means differ
 LEAST_VARIATION = 0.05**2  # a squared coefficient of variation, for payments fixed by a tariff
 
 
@@ -82,8 +82,8 @@ class StepRegression(Regression):
 
     @property
     def scales(self) -> Scales:
-        prices = {"walk_sd": (PRICE_WALK, SCALES["walk_sd"][1])}
-        return SCALES | prices if self.name == "amount" else SCALES
+        own = {scale: (mean, SCALES[scale][1]) for scale, mean in IN_AMOUNTS.items()}
+        return SCALES | own if self.name == "amount" else SCALES
 
     @property
     def unit(self) -> str:
@@ -154,6 +154,7 @@ def _with_variation(
         recovery=_recovery_size(statistics, amount),
     )
     if large:
+        excesses.attrs["estimates"] = rows.attrs["estimates"]
         return {"amount": amount.assign(gap=("closes", gaps)), "large": excesses}
     return {"amount": amount}
 

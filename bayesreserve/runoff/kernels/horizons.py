@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesreserve.arrays import Floats, Integers
-from bayesreserve.components.landmark import design, entries, steps
+from bayesreserve.components.landmark import design, entries, inflation, steps
 from bayesreserve.components.large_payments import body_table
 from bayesreserve.components.regression import calendar_paths as calendar
 from bayesreserve.components.reports import Unreported
@@ -28,6 +28,7 @@ def laws_of(statistics: Statistics, draws: Draws) -> tuple[loop.Laws, Floats]:
         design.effects_of(statistics, name, draws[f"{name}.coefficient"]) for name in present
     ]
     state, age, horizon, path = (np.stack(own, axis=1) for own in zip(*effects, strict=True))
+    path[:, loop.AMOUNT] = inflation.prices_of(statistics, draws, path[:, loop.AMOUNT])
     simulations = len(path)
     timing = draws.get("timing.share", np.ones((simulations, *counts["timing"].shape)))
     tail = [draws[name] for name in ("large.scale", "large.xi") if name in draws]
@@ -173,8 +174,11 @@ class RunOff:
         start, years = landmark * self.spacing, self.statistics["calendar"]
         prices = calendar.along(years, self.prices, simulation, start)
         if "growth.coefficient" in self.draws:
-            ahead = np.minimum(start, -years["anniversary"].to_numpy()[0])
-            growth = self.draws["growth.coefficient"][simulation, 0] * (ahead - then)
+            rate = self.draws["growth.coefficient"][simulation, 0]
+            if "inflation" in self.statistics:  # the user's view takes over at the valuation date
+                growth = prices - rate * then
+            else:
+                growth = rate * (np.minimum(start, -years["anniversary"].to_numpy()[0]) - then)
         else:
             growth = prices - calendar.along(years, self.prices, simulation, then)
         paid, period = (
