@@ -12,6 +12,7 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 from scipy import stats
+from scipy.special import ndtri
 
 from bayesreserve.arrays import Floats, Integers, quantiles
 from bayesreserve.components.component import SharedStatistics
@@ -105,6 +106,14 @@ def split(
 def load(gap: Floats, scale: Floats | float, xi: Floats | float) -> Floats:
     """The mean payment over the mean capped one."""
     return np.asarray(1 + SHARE * gap.clip(NARROWEST, WIDEST) * scale / (1 - xi))
+
+
+def relative(gap: Floats, chance: Floats, scale: Floats, xi: Floats) -> Floats:
+    """The quantiles of a payment over its capped mean."""
+    table, gap = body_table(), gap.clip(NARROWEST, WIDEST)
+    sigma, mu = (np.interp(gap, table[:, 2], table[:, column]) for column in (0, 1))
+    excess = scale * np.expm1(xi * np.log(SHARE / (1 - chance))) / xi
+    return np.where(chance > 1 - SHARE, 1 + gap * (1 + excess), np.exp(mu + sigma * ndtri(chance)))
 
 
 @cache

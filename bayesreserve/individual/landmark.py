@@ -35,7 +35,7 @@ from bayesreserve.components.landmark.steps import StepRegression
 from bayesreserve.components.large_payments import LargePayments
 from bayesreserve.components.regression.regression import Method, Regression
 from bayesreserve.errors import InputError
-from bayesreserve.families.prior import Prior
+from bayesreserve.families.prior import DefaultPrior, Prior
 from bayesreserve.findings import Finding
 from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.names import Draws, Statistics
@@ -44,6 +44,8 @@ from bayesreserve.ledger.cohorts import Cohort
 from bayesreserve.ledger.ledger import Ledger
 from bayesreserve.runoff.development import Batch, Development
 from bayesreserve.runoff.kernels import horizon_factors, horizons
+
+LOOSE = Prior("LogNormal", mu=-1.5, sigma=0.8)  # a median of 0.22, and 3% above 1
 
 
 class Landmark(Development):
@@ -60,6 +62,8 @@ class Landmark(Development):
         Give the largest payments a Pareto tail. Otherwise all are lognormal.
     extrapolation : {"flat", "trend"}
         How the effect of a claim's age goes on beyond the data.
+    covariate_pooling : {"firm", "loose"}
+        With "loose", the levels of a covariate can differ severalfold if the data say so.
     shared_prices : bool
         Take the steady inflation of payments from the growth of new claims' estimates.
     future_inflation : Prior, optional
@@ -85,7 +89,7 @@ class Landmark(Development):
         "the variance of payments about their mean",
         "the correlation between a claim's years",
         "the size of recoveries",
-        "the cap on a year's mean payment",
+        "the cap on a year's payment, and the threshold of a large one",
         "the variance of new claims' estimates",
     )
     rows_overlap: ClassVar[bool] = True
@@ -95,6 +99,7 @@ class Landmark(Development):
     variance_power: Annotated[float, Field(ge=1, le=2)] | Literal["auto"] = 1.5
     large_payments: bool = False
     extrapolation: Literal["flat", "trend"] = "flat"
+    covariate_pooling: Literal["firm", "loose"] = "firm"
     shared_prices: bool = False
     future_inflation: Prior | None = None
     persistence: float = Field(0.8, ge=0, le=1)
@@ -127,6 +132,15 @@ class Landmark(Development):
     def regressions(self, statistics: Statistics) -> Sequence[Regression]:
         kinds = dict.fromkeys(steps.NAMES, StepRegression) | {"growth": GrowthRegression}
         return [kind(name, statistics) for name, kind in kinds.items() if name in statistics]
+
+    def priors(self, statistics: Statistics) -> dict[str, DefaultPrior]:
+        priors = super().priors(statistics)
+        if self.covariate_pooling == "firm":
+            return priors
+        return {
+            name: own._replace(prior=LOOSE) if name.endswith(".covariate_sd") else own
+            for name, own in priors.items()
+        }
 
     def condense(self, ledger: Ledger) -> Statistics:
         rows = self._rows(ledger, self.covariates)

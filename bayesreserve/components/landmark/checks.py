@@ -35,10 +35,10 @@ def residuals(
         pays = np.where(np.isnan(pays), expit(predictor("paying")), pays)
     fitted = np.exp(predictor("amount"))
     if "large" in statistics:
-        amount = statistics["amount"]
-        spread = (fitted / amount.attrs["unit"]) ** (amount.attrs["power"] / 2 - 1)
         tail = (float(np.median(posterior[f"large.{name}"])) for name in ("scale", "xi"))
-        fitted *= load(amount["gap"].to_numpy()[table["closes"].astype(int)] * spread, *tail)
+        fitted *= load(
+            steps.gap_of(statistics["amount"], fitted, table["closes"].to_numpy()), *tail
+        )
     fitted *= pays
     paid, time = table["paid"].clip(lower=0), states["time"].to_numpy()[table["state"]]
     sums = pd.DataFrame(

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesreserve.arrays import Floats
+from bayesreserve.components import large_payments
 from bayesreserve.components.landmark import steps
 from bayesreserve.components.landmark.steps import StepRegression
 from bayesreserve.inference.checks import Checks, against, calendar_years, size_checks, sums_by
@@ -40,15 +41,20 @@ def replicate(
     amount = StepRegression("amount", statistics).likelihood
     assert amount.shape is not None
     mean, weight = amount.mean(draws["amount.coefficient"]), amount.weight
-    paid = rng.gamma(amount.shape, mean / amount.shape, (2, *mean.shape))
+    row = statistics["amount"]["row"].to_numpy()
+    actual = rows["paid"].to_numpy()[row]
+    if "large" in statistics:
+        gap = steps.gap_of(statistics["amount"], mean, rows["closes"].to_numpy()[row])
+        tail = (draws[f"large.{name}"][:, None] for name in ("scale", "xi"))
+        paid = mean * large_payments.relative(gap, rng.random((2, *mean.shape)), *tail)
+    else:
+        paid = rng.gamma(amount.shape, mean / amount.shape, (2, *mean.shape))
     # The largest payments are what makes a quantile or a tail uncertain.
     overlap = _overlap(np.sum, weight, mean.mean(axis=0))
     for title, (figure, index) in size_checks(weight).items():
-        checks[title] = _widened(figure, index, amount.outcome, paid, overlap)
-    by, years = sums_by(year[statistics["amount"]["row"]], year_name)
-    return checks | {
-        "Mean payment, by calendar year": _means(by, years, amount.outcome, paid, weight)
-    }
+        checks[title] = _widened(figure, index, actual, paid, overlap)
+    by, years = sums_by(year[row], year_name)
+    return checks | {"Mean payment, by calendar year": _means(by, years, actual, paid, weight)}
 
 
 def observations(statistics: Statistics, draws: Draws, name: str) -> Observations | None:

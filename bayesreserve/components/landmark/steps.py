@@ -77,6 +77,12 @@ def offset_of(statistics: Statistics, amount: xr.Dataset, row: Integers) -> Floa
     return np.asarray(amount.attrs["level"] + size + amount.attrs.get("inflation", 0) * years)
 
 
+def gap_of(amount: xr.Dataset, mean: Floats, closes: np.ndarray) -> Floats:
+    """From these capped means to their thresholds of a large payment, over the mean."""
+    spread = (mean / amount.attrs["unit"]) ** (amount.attrs["power"] / 2 - 1)
+    return np.asarray(amount["gap"].to_numpy()[closes.astype(int)] * spread)
+
+
 class StepRegression(Regression):
     """One of `NAMES`."""
 
