@@ -94,7 +94,9 @@ def test_a_saved_fit_predicts_its_own_data_as_it_did(claims, fit, tmp_path):
 
 def test_a_fit_predicts_newer_claims_without_a_refit(book, fit):
     newer = book.as_of("2025-01-31")
-    reserves = fit.predict(1000, data=newer)
+    # This book has no accidents after the fit's date, which only the chain ladder would notice.
+    alone = with_settings(fit, {"benchmarks.incurred_chain_ladder": 0})
+    reserves = alone.predict(1000, data=newer)
     assert reserves.valuation == newer.valuation
     assert "not-refitted" in [finding.name for finding in reserves.findings]
     case = newer.balances.query("open")["case_reserve"]
@@ -214,3 +216,79 @@ def test_the_fit_checks_its_regressions_and_says_what_it_holds_fixed(fit):
     notes = {finding.name: finding.message for finding in fit.findings}
     assert "not how well the model fits" in notes["laplace"]
     assert "correlation" in notes["plug-in-values"] and "quasi-posterior" in notes
+
+
+def with_settings(fit, settings):
+    """For settings that act on the run-off alone."""
+    return replace(fit, model=fit.model.with_settings(settings))
+
+
+def test_the_reserve_lies_between_the_models_own_and_the_incurred_chain_ladder(fit):
+    known = fit.condensed.statistics["benchmarks"]
+    own = with_settings(fit, {"benchmarks.incurred_chain_ladder": 0}).predict(500)
+    ladder = own.ultimates().loc["all", "incurred_chain_ladder_reserve"]
+    assert known.attrs["incurred_chain_ladder"] == pytest.approx(ladder)
+
+    mean = own.draws()["total"].mean()
+    far = {
+        **fit.condensed.statistics,
+        "benchmarks": known.assign_attrs(incurred_chain_ladder=1.6 * mean),
+    }
+    pulled = replace(fit, condensed=replace(fit.condensed, statistics=far))
+    both = pulled.predict(500)
+    assert both.draws()["total"].mean() == pytest.approx(1.3 * mean, rel=0.02)
+    assert both.claims["mean"].sum() == pytest.approx(1.3 * own.claims["mean"].sum(), rel=0.02)
+    assert both.claims["by_chain_ladder"].to_numpy() == pytest.approx(1.3, rel=0.02)
+    # Terms work on each claim's moves, which must have been scaled alike.
+    terms = br.Terms(policy={"limit": 1e12})
+    by_claim = replace(pulled, terms=terms).predict(500)
+    assert by_claim.draws()["total"].to_numpy() == pytest.approx(both.draws()["total"].to_numpy())
+
+
+def test_a_benchmark_tail_is_what_the_simulations_pay_beyond_the_triangle(claims, fit):
+    settings = {"benchmarks.tail": 1.02, "benchmarks.incurred_chain_ladder": 0}
+    payments = with_settings(fit, settings).predict(1000).payments.sum("part").mean("draw")
+    months = payments["period"].to_numpy()
+    beyond = payments.to_numpy()[months > 12 * np.arange(payments.sizes["origin"])[:, None]].sum()
+    ultimate = claims.balances["paid"].sum() + float(payments.sum())
+    assert ultimate / (ultimate - beyond) == pytest.approx(1.02, abs=0.002)
+
+
+def test_a_policy_limit_holds_the_tail_of_large_payments(fit):
+    limited = replace(fit, terms=br.Terms(policy={"limit": 3000})).predict(300).claims
+    assert limited["mean"].max() <= 3000 < fit.predict(300).claims["mean"].max()
+
+
+def test_steady_prices_are_fitted_as_such(fit):
+    table = fit.tables["Inflation"]
+    assert table.index.tolist() == list(range(1 - YEARS, 6))
+    assert table["projected"].tolist() == [False] * YEARS + [True] * 5
+    assert table["mean"].abs().max() < 0.025
+    assert ((table["5%"] < 0) & (table["95%"] > 0)).all()
+
+
+def test_a_view_of_future_inflation_grows_each_claim_until_it_is_paid(claims, expected, tmp_path):
+    view = br.Prior("Normal", mu=0.15, sigma=0.01)
+    settings = {"development.future_inflation": view, "benchmarks.incurred_chain_ladder": 0}
+    settings |= {"sampler.draws": 300, "sampler.tune": 200, "development.rows": 8000}
+    br.load_model("landmark").with_settings(settings).fit(claims, seed=1).save(tmp_path / "r.nc")
+    fit = br.load(tmp_path / "r.nc")
+    assert fit.tables["Inflation"].loc[1:, "mean"].to_numpy() == pytest.approx(0.15, abs=0.01)
+    assert "missed-payments" not in [finding.name for finding in fit.findings]
+    growth, reserves = CLOSING / (CLOSING - np.log(1.15)), fit.predict(1000)
+    ratio = reserves.claims["mean"] / (expected + FEE * FEE_CHANCE)
+    assert ratio.mean() == pytest.approx(growth, rel=0.05)
+    count = reserves.counts["ibnr"].sum("origin").mean()
+    until_reported = 1 / (1 - DELAY * np.log(1.15))
+    assert reserves.draws()["ibnr"].mean() / count == pytest.approx(
+        (MEAN_COST + FEE * FEE_CHANCE) * growth * until_reported, rel=0.06
+    )
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [({"shared_prices": False}, "set shared_prices"), ({"shared_prices": True}, "as a fraction")],
+)
+def test_a_view_of_inflation_that_cannot_be_meant_is_refused(settings, message):
+    with pytest.raises(br.InputError, match=message):
+        br.Landmark(future_inflation=br.Prior("Normal", mu=5, sigma=1), **settings)
