@@ -82,7 +82,7 @@ class Adjustment(NamedTuple):
         weight = np.full(simulations, self.weight)
         if 0 < self.weight < 1:
             weight = rng.beta(FIRMNESS * weight, FIRMNESS * (1 - weight))
-        return (1 + weight * (self.ladder - 1))[:, None, None] * self.tail
+        return np.asarray(np.multiply.outer(1 + weight * (self.ladder - 1), self.tail))
 
 
 def adjustment(
