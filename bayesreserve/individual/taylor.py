@@ -45,6 +45,13 @@ class Taylor(TaylorSettings, Development):
         By each claim's own hazard, or by one for its accident period.
     basis : {"ultimate", "outstanding"}, optional
         Model the whole cost, or what is still to be paid. Left out, it suits the data.
+    part_paid : float
+        With no `basis`, the paids model takes `outstanding` where the average open claim has paid
+        over this share of the average finalised claim's cost.
+    ratio_by_size : bool
+        The age-to-ultimate ratio has a curve in the estimate, which changes with the wait.
+    hazard_by_wait : bool
+        What a claim's state says of its hazard changes with the time since that state.
     timing : {"spread", "finalisation"}
         Pay over the claim's life, or all at its end as in the paper.
     grain : {"quarter", "month", "year"}

@@ -21,6 +21,7 @@ OF_SETTING = {
 }
 PAID = "log paid"
 CROSSED = ("age", PAID, "share paid", "small estimate", ESTIMATE)
+FADING = (PAID, ESTIMATE, "share paid", "nothing paid", "revision")  # in the hazard
 EARLY = 0.7  # the operational time below which inflation may differ, as in the paper
 MOST_LEVELS = 20
 
@@ -51,9 +52,9 @@ def of_wait(periods: Integers, months: int) -> Floats:
     return np.asarray(np.log(periods * months / 12))
 
 
-def crossed(rows: Measures) -> Measures:
-    """What a claim's state says of its cost fades as its finalisation lies further off."""
-    return {f"{name} x {WAIT}": rows[name] * rows[WAIT] for name in CROSSED if name in rows}
+def crossed(rows: Measures, names: tuple[str, ...] = CROSSED) -> Measures:
+    """What a claim's state says fades as its finalisation lies further off."""
+    return {f"{name} x {WAIT}": rows[name] * rows[WAIT] for name in names if name in rows}
 
 
 def of_paid(states: pd.DataFrame, usual: float) -> Measures:

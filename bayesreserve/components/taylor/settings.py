@@ -24,6 +24,9 @@ class TaylorSettings(Spec):
     sizes: Literal["paids", "incurreds", "unified"] = "paids"
     finalisation: Literal["hazards", "aggregate"] = "hazards"
     basis: Literal["ultimate", "outstanding"] | None = None
+    part_paid: float = Field(0.5, ge=0)
+    ratio_by_size: bool = False
+    hazard_by_wait: bool = False
     timing: Literal["spread", "finalisation"] = "spread"
     grain: Grain = "quarter"
     time_covariates: tuple[TimeCovariate, ...] = Field(

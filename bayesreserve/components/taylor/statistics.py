@@ -30,7 +30,6 @@ from bayesreserve.ledger.open_claims import paid_after_closing
 from bayesreserve.ledger.transactions import CENT, has_estimate_history
 
 SMALL = 0.25  # the quantile of the case estimates below which the ratio may change with them
-PART_PAID = 0.5  # the average open claim's paid, over the average finalised claim's
 
 
 def condense(settings: TaylorSettings, ledger: Ledger) -> Statistics:
@@ -89,7 +88,7 @@ def _is_outstanding(
         )
     paid, is_open = records.claims["paid"], records.claims["open"]
     so_far, whole = paid[is_open].mean(), paid[~is_open].mean()
-    if settings.sizes != "paids" or not so_far > PART_PAID * whole > 0:
+    if settings.sizes != "paids" or not (whole > 0 and so_far > settings.part_paid * whole):
         return settings.basis == "outstanding"
     outstanding = settings.basis != "ultimate" and portfolio.layout != "claims"
     message = (
@@ -159,7 +158,7 @@ class _Rows:
         if np.sum(cost[estimate == 0] >= CENT) >= FEWEST:
             blocks["unestimated"] = self.make.amount("unestimated", rows, cost * (estimate == 0))
         name = "ratio" if self.settings.sizes == "incurreds" else "unified"
-        rows |= {ESTIMATE: log_estimate} if name == "unified" else {}
+        rows |= {ESTIMATE: log_estimate} if name == "unified" or self.settings.ratio_by_size else {}
         return blocks | {name: self.make.amount(name, rows, cost * (estimate > 0), estimate)}
 
     def finalisation(self) -> dict[str, xr.Dataset]:
@@ -186,6 +185,8 @@ class _Rows:
                     rows |= self._of_state(self.records.states(claim, seen))
                     rows[WAIT] = measures.of_wait(period - seen, self.records.months)
                     rows = {own: rows[own] for own in rows if own not in ("age", "small estimate")}
+                    if self.settings.hazard_by_wait:
+                        rows |= measures.crossed(rows, measures.FADING)
             blocks[name] = self.make.hazard(name, rows, ends)
         return blocks
 

@@ -98,6 +98,9 @@ class SubModels:
             return curves.line(name, -100, 100, "early_sd") if block in INFLATED else None
         if name == ESTIMATE and block == "unified":
             return curves.line(name, -100, 100, "paids_weight_sd")
+        if block == "open_finalisation" and name.endswith(f" x {WAIT}"):
+            # Straight, so that each claim's hazard is a power of the wait.
+            return curves.line(name, -100, 100, "slope_sd") if np.ptp(values) else None
         if name == OPERATIONAL_TIME:
             return curves.in_operational_time(name)
         knots = curves.knots_of(values, 14 if name == BASELINE else 6)

@@ -17,6 +17,7 @@ from bayesreserve.components.taylor.measures import (
     DELAY,
     EARLY_INFLATION,
     ESTIMATE,
+    FADING,
     OPERATIONAL_TIME,
     WAIT,
     Measures,
@@ -155,10 +156,21 @@ class RunOff:
         ahead += curves.table(CALENDAR, self.times) + self.speed
         own = self._predictor(name, claims, {DELAY: measures.of_delay(claims.delay)})
         start = claims.report if self.settings.finalisation == "hazards" else claims.origin
+        fading, waits = np.zeros(len(own)), np.zeros(len(self.periods))
+        if name == "open_finalisation" and WAIT in self.statistics[name]["column"]:
+            seen = self.statistics[name]["measures"].sel(column=WAIT).to_numpy()
+            waits = measures.of_wait(self.periods.clip(min=1), self.months).clip(max=seen.max())
+            at_nil, at_one = (self._crossed(curves, claims, wait) for wait in (0.0, 1.0))
+            own, fading = own + at_nil, at_one - at_nil
         endurance = self.rng.standard_exponential(len(own)) * np.exp(-own)
-        return _periods_reached(
-            endurance, claims.simulation, start, claims.report, np.exp(baseline), np.exp(ahead)
-        )
+        hazards = np.exp(baseline), np.exp(ahead), fading, waits
+        return _periods_reached(endurance, claims.simulation, start, claims.report, *hazards)
+
+    def _crossed(self, curves: Drawn, claims: Claims, wait: float) -> Floats:
+        """What the open claims' states add to the log hazard, at this log wait."""
+        state = {own: self.today[own][claims.claim] for own in FADING if own in self.today}
+        rows = measures.crossed(state | {WAIT: np.array(wait)}, FADING)
+        return curves.add(np.zeros(len(claims.claim)), claims.simulation, rows.items())
 
     def _operational_time(self, claims: Claims, period: Integers) -> Floats:
         """An origin's claims share out what is left of it, in the order of finalisation."""
@@ -230,13 +242,16 @@ def _periods_reached(
     report: Integers,
     baseline: Floats,
     ahead: Floats,
+    fading: Floats,
+    waits: Floats,
 ) -> Integers:
     """The period in which each claim's hazard adds up to its `endurance`, or else the last."""
     periods = np.empty(len(simulation), np.int64)
     for row in range(len(simulation)):
         own, left, period = simulation[row], endurance[row], max(report[row], 1)
         while period < ahead.shape[1] - 1:
-            left -= baseline[own, period - start[row]] * ahead[own, period]
+            faded = np.exp(fading[row] * waits[period]) if fading[row] else 1.0
+            left -= baseline[own, period - start[row]] * ahead[own, period] * faded
             if left <= 0:
                 break
             period += 1
