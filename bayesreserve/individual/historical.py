@@ -4,7 +4,8 @@
     the number of unreported claims        (3.14)            `Occurrence`, `Delay`
     the amounts                            section 3.3       `donors`
 
-The Bayesian bootstrap over the donors is an addition. See docs/historical.md.
+The Bayesian bootstrap is an addition, and so is borrowing a year at a time (`lent_years`).
+ See docs/historical.md.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,8 +14,9 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from bayesreserve.components import donors
+from bayesreserve.components import donors, lent_years
 from bayesreserve.components.component import Checked, Component, merged
+from bayesreserve.components.price_shocks import PriceShocks
 from bayesreserve.components.timing import PaymentTiming
 from bayesreserve.data.periods import Grain
 from bayesreserve.data.portfolio import Portfolio
@@ -24,14 +26,22 @@ from bayesreserve.ledger.cohorts import Cohort
 from bayesreserve.ledger.ledger import Ledger
 from bayesreserve.ledger.open_claims import earlier_open_states, open_states, paid_after_closing
 from bayesreserve.runoff.development import Batch, Development
-from bayesreserve.runoff.kernels import schedule, schedule_donors
+from bayesreserve.runoff.kernels import borrowing, schedule, schedule_donors
 
 
 class Historical(Development):
-    """A claim draws its number of payments, and takes them from a closed claim with as many.
+    """A claim pays what past claims paid, and no law is fitted to the amounts.
 
     Parameters
     ----------
+    borrow : {"claim", "year"}
+        With `claim` it draws its number of payments, and takes them from a closed claim with as
+        many. With `year` it takes one year after another from any claims that were in a like
+        state, and `grain`, `longest` and `payments` are not used.
+    neighbours : int
+        The fewest claims in a class of like years.
+    price_shocks : bool
+        All the payments of a future year share a shock.
     grain : {"month", "quarter", "year"}
         A payment is the net amount of one such period.
     longest : int, optional
@@ -51,13 +61,17 @@ class Historical(Development):
     splits_rbnp: ClassVar[bool] = True
 
     kind: Literal["historical"] = "historical"
+    borrow: Literal["claim", "year"] = "claim"
+    neighbours: int = Field(40, ge=1)
+    price_shocks: bool = False
     grain: Grain = "month"
     longest: int | None = Field(None, ge=1)
     payments: PaymentTiming = PaymentTiming()
 
     @property
     def components(self) -> Sequence[Component]:
-        return (self.payments,)
+        timing = [self.payments] if self.borrow == "claim" else []
+        return *timing, *([PriceShocks()] if self.price_shocks else [])
 
     def ledger_options(self, portfolio: Portfolio) -> dict[str, Any]:
         return {"grain": self.grain}
@@ -65,28 +79,40 @@ class Historical(Development):
     def condense(self, ledger: Ledger) -> Statistics:
         statistics = super().condense(ledger)
         ledger.findings.extend(paid_after_closing(ledger))
+        if self.borrow == "year":
+            lent_out = lent_years.condense(ledger, self.neighbours)
+            return {**statistics, **lent_out, "states": open_states(ledger)}
         lent = donors.condense(ledger, self.longest)
         return {**statistics, "donors": lent, "states": open_states(ledger)}
 
     def earlier_states(
         self, statistics: Statistics, ledger: Ledger, cohorts: Sequence[Cohort]
     ) -> list[Statistics]:
-        each = (cohort.periods(ledger.periods) for cohort in cohorts)
+        each = [cohort.periods(ledger.periods) for cohort in cohorts]
+        if self.borrow == "year":
+            name, states = "open", lent_years.earlier_states(statistics["lent"], ledger, cohorts)
+        else:
+            name, states = "payments", [self.payments.open_states(own) for own in each]
         return [
-            {"states": earlier_open_states(own), "payments": self.payments.open_states(own)}
-            for own in each
+            {"states": earlier_open_states(periods), name: own}
+            for periods, own in zip(each, states, strict=True)
         ]
 
     def simulate(self, batch: Batch) -> None:
         """Section 3.3: how many more payments, whose they are, and when they fall."""
+        if self.borrow == "year":
+            borrowing.run_off(batch)
+            return
         runners, prospects = schedule.runners_of(batch)
         lent = batch.statistics["donors"]
         more, amounts = schedule_donors.draw_payments(lent, runners, prospects, batch.rng)
         schedule.book(batch, runners, prospects, more, amounts)
 
     def check(self, statistics: Statistics, posterior: Draws, rng: np.random.Generator) -> Checked:
+        if self.borrow == "year":
+            return {"Years that are lent": lent_years.table(statistics["lent"])}, []
         lent = {"Closed claims that lend their payments": donors.table(statistics["donors"])}
         return merged(super().check(statistics, posterior, rng), (lent, []))
 
     def review(self, statistics: Statistics, means: Mapping[str, float]) -> list[Finding]:
-        return schedule.review(means)
+        return (borrowing if self.borrow == "year" else schedule).review(means)

@@ -11,6 +11,7 @@ from bayesreserve.errors import InputError
 from bayesreserve.ledger.clock import years
 
 Uplift = Callable[[Any], Floats]
+GROWTH_SD = 0.1  # of the prior on a yearly growth
 GRACE = 1.05  # years; a yearly index is dated mid-year and is published late
 
 
@@ -37,3 +38,24 @@ def uplift_of(
     return lambda times: np.asarray(
         np.exp(now - np.interp(times, np.r_[time, 0], np.r_[level, now]))
     )
+
+
+def growth_of(first: Floats, report: Floats, delay: Floats) -> float:
+    """The yearly growth in the log of the mean of claims' `first` estimates, shrunk towards nil.
+
+    It is a Poisson regression, which weighs claims by their money, though no giant sets the trend.
+    The delay is allowed for, since a young book has seen only its prompt claims.
+    """
+    known = first > 0
+    if known.sum() < 10:
+        return 0.0
+    size = np.minimum(first[known], np.quantile(first[known], 0.99))
+    size /= size.mean()
+    columns = np.column_stack([report, np.log(delay.clip(min=0) + 0.02)])[known]
+    columns = np.column_stack([columns - columns.mean(axis=0), np.ones(len(size))])
+    ridge, slopes = np.diag([GROWTH_SD**-2, 1, 0]) * (size.var() + 1e-6), np.zeros(3)
+    for _ in range(10):
+        mean = np.exp(columns @ slopes)
+        score = columns.T @ (size - mean) - ridge @ slopes
+        slopes += np.linalg.solve(columns.T * mean @ columns + ridge, score)
+    return float(slopes[0])

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from bayesreserve.arrays import Floats, Integers, counted_out
 from bayesreserve.components import timing
+from bayesreserve.components.price_shocks import price_levels
 from bayesreserve.components.timing import CLOSING, COUNT, FIRST, GAP, NIL_CLOSING, Prospects
 from bayesreserve.data.periods import DAYS_A_YEAR
 from bayesreserve.families import counts
@@ -98,6 +99,8 @@ def book(
     )
     (row, before), is_open = numbered(runners, more), runners.claim >= 0
     dated = slice(len(row))
+    prices = price_levels(batch.draws, accumulator.simulations, timeline.period_ends, rng)
+    amounts = amounts * prices[runners.simulation[row], paying]
     if undated.any():  # it comes off a claim's payment or, if there is none, at its closing
         paid = np.append(undated, 0)[runners.claim]  # the nil is for unreported claims
         unpaid = np.flatnonzero((paid != 0) & (more == 0))
