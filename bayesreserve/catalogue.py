@@ -20,14 +20,20 @@ DEFAULT_MODEL = "landmark"
 
 ClaimModelName = Literal[
     "antonio-plat",
+    "antonio-plat-2010",
     "historical",
+    "historical-thesis",
     "landmark",
     "larsen",
+    "larsen-2007",
     "pigeon",
     "pigeon-paid",
     "taylor-incurreds",
+    "taylor-incurreds-2008",
     "taylor-paids",
+    "taylor-paids-2008",
     "taylor-unified",
+    "taylor-unified-2008",
 ]
 AnyModel = TypeVar("AnyModel", bound=Model)
 

@@ -60,11 +60,13 @@ def reports(claims, family):
     observe_reports(statistics["reports"], intensity, chance, drift)
 
 
-def hazards(claims, baseline, layout):
-    settings = {"development.hazards": {"baseline": baseline, "cuts": [6, 12]}}
+def hazards(claims, baseline, layout, by_age=False):
+    own = {"baseline": baseline, "cuts": [6, 12], "band_by_age": by_age}
+    settings = {"development.hazards": own}
     model, statistics = design(claims, settings, layout)
     priors = {"level": normal(0, 0.4), "effect": normal(0, 0.3)}
     priors |= {"walk_sd": about(0.3), "shape": about(1, 0.2)}
+    priors |= {"band_sd": about(0.2)} if by_age else {}
     model.development.hazards.define(statistics["hazards"], priors)
 
 
@@ -97,6 +99,7 @@ COMPONENTS = {
     "reports-weibull": lambda claims: reports(claims, "weibull"),
     "reports-smooth": lambda claims: reports(claims, "smooth"),
     "hazards-piecewise": lambda claims: hazards(claims, "piecewise", "transactions"),
+    "hazards-by-age": lambda claims: hazards(claims, "piecewise", "transactions", by_age=True),
     "hazards-weibull-windows": lambda claims: hazards(claims, "weibull", "snapshots"),
     "severity-gamma": lambda claims: severity(claims, "gamma"),
     "severity-lognormal": lambda claims: severity(claims, "lognormal"),

@@ -6,7 +6,8 @@ from bayesreserve.components.component import Group, pymc_model
 
 def sub_model(part, portfolio, settings=()):
     """The model of that part alone, and all the statistics."""
-    model = load_model("antonio-plat").with_settings(dict(settings))
+    base = {"development.hazards.band_by_age": False}
+    model = load_model("antonio-plat").with_settings(base | dict(settings))
     condensed, development = model.condense(portfolio), model.development
     if part == "reports":
         group = model.parts[0]

@@ -59,8 +59,9 @@ def simulate(sizes, count, seed=0):
 
 
 def model_of(sizes, **settings):
-    own = {"grain": "year", "variance_power": {"size": 2, "unestimated": 2, "ratio": 2}} | settings
-    return br.load_model(f"taylor-{sizes}").with_settings(
+    own = {"grain": "year", "variance_power": {"size": 2, "unestimated": 2, "ratio": 2}}
+    own |= {"finalisation": "hazards", "timing": "spread", "basis": None} | settings
+    return br.load_model(f"taylor-{sizes}-2008").with_settings(
         QUICK | {"sampler.draws": 100} | {f"development.{name}": own[name] for name in own}
     )
 

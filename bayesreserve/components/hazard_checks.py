@@ -97,7 +97,8 @@ def settlement_checks(
 def _lives(rates: Rates, draw: int, group: Integers, rng: np.random.Generator) -> Floats:
     """Years from report to settlement. Once a claim has paid, further payments change nothing."""
     edges, claim = np.minimum(rates.edges, 2 * HORIZON), np.arange(len(group))
-    baseline, multiple = rates.baseline[draw], rates.multiple[draw, group]
+    multiple = rates.multiple[draw, group]
+    at_first, later = (rates.baseline[draw, rates.stratum[group] + own] for own in (FIRST, LATER))
 
     def next_event(hazard: Floats, spent: Floats) -> tuple[Floats, Integers]:
         summed = np.cumsum(hazard * np.diff(edges), axis=1)
@@ -106,9 +107,10 @@ def _lives(rates: Rates, draw: int, group: Integers, rng: np.random.Generator) -
         early = (summed[claim, piece] - hazard_to_event) / np.maximum(hazard[claim, piece], 1e-12)
         return edges[piece + 1] - early, piece
 
-    first, closing = multiple @ baseline[FIRST].T, multiple[:, :PAY] @ baseline[LATER, :, :PAY].T
+    first = np.einsum("ce,cpe->cp", multiple, at_first)
+    closing = np.einsum("ce,cpe->cp", multiple[:, :PAY], later[..., :PAY])
     age, piece = next_event(first, np.zeros(len(claim)))
-    paying = multiple[:, PAY] * baseline[FIRST, piece, PAY]
+    paying = multiple[:, PAY] * at_first[claim, piece, PAY]
     spent = (closing * np.diff(np.minimum(edges, age[:, None]), axis=1)).sum(axis=1)
     stays = rng.random(len(claim)) * first[claim, piece] < paying
     return np.where(stays, np.maximum(next_event(closing, spent)[0], age), age)
@@ -120,7 +122,7 @@ def single_spells(sample: xr.Dataset, rates: Rates) -> Observations:
     claim, *seen = (sample[f"row_{name}"].to_numpy() for name in names)
     first, column = distinct_rows(rates.group[claim], *seen)
     group, state, age, length, event = (each[first] for each in (rates.group[claim], *seen))
-    edges, row = rates.edges, np.arange(len(first))
+    edges, row, stratum = rates.edges, np.arange(len(first)), rates.stratum[group]
     time = np.column_stack(
         [np.clip(age + length, *ends) - np.clip(age, *ends) for ends in pairwise(edges)]
     )
@@ -128,11 +130,12 @@ def single_spells(sample: xr.Dataset, rates: Rates) -> Observations:
 
     def summed(draw: int) -> tuple[Floats, Floats]:
         """Each event's hazard over the row: in the row's own state, and once it has paid."""
-        both = time @ rates.baseline[draw, [FIRST, LATER]] * rates.multiple[draw, group]
-        return both[state, row], both[LATER]
+        every, multiple = time @ rates.baseline[draw], rates.multiple[draw, group]
+        return every[stratum + state, row] * multiple, every[stratum + LATER, row] * multiple
 
     def exact(draw: int) -> Floats:
-        hazard = rates.baseline[draw, state, piece, event] * rates.multiple[draw, group, event]
+        hazard = rates.baseline[draw, stratum + state, piece, event]
+        hazard = hazard * rates.multiple[draw, group, event]
         return np.asarray(np.log(np.where(event < 0, 1, hazard)) - summed(draw)[0].sum(axis=1))
 
     def by_window(own: Any, later: Any) -> Any:

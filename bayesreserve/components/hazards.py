@@ -14,8 +14,8 @@ from scipy.linalg import block_diag
 from bayesreserve.arrays import Floats, Integers, distinct_rows
 from bayesreserve.components.component import Component, Cuts
 from bayesreserve.components.hazard_checks import sample_of, settlement_checks, single_spells
-from bayesreserve.components.regression.formula import Design, Formula, design_for
-from bayesreserve.components.regression.pooling import Effect, pooled, random_walk
+from bayesreserve.components.regression.formula import Design, Formula, columns_in, design_for
+from bayesreserve.components.regression.pooling import Effect, indicators, pooled, random_walk
 from bayesreserve.components.windows import Rates, outcome_chances
 from bayesreserve.errors import InputError
 from bayesreserve.families.prior import DefaultPrior, Prior
@@ -57,6 +57,9 @@ class Hazards(Component):
         Months between the pieces. Left out, they are chosen from the data.
     covariates : str
         A formula, such as `"band + log(age)"`. `band` is the class of the first case estimate.
+    band_by_age : bool
+        The effect of `band` is a random walk over the pieces of a `piecewise` baseline. A large
+        first estimate says much of a young claim, and little of an old one.
 
     Examples
     --------
@@ -71,6 +74,7 @@ class Hazards(Component):
     baseline: Literal["piecewise", "weibull"] = "piecewise"
     cuts: Cuts = ()
     covariates: Formula = "band"
+    band_by_age: bool = False
 
     def all_statistics(self, ledger: Ledger) -> Statistics:
         return {self.name: self.condense(ledger), "sample": sample_of(ledger.history)}
@@ -105,7 +109,13 @@ class Hazards(Component):
                     "on its prior. Compare the result with a triangle model."
                 )
                 ledger.findings.append(Finding("no-settlements", "warning", message))
-        return self._statistics(rows, seen, edges, design)
+        statistics, bands = self._statistics(rows, seen, edges, design), ledger.bands.cat
+        varies = self.band_by_age and self.baseline == "piecewise" and len(edges) > 2
+        if not (varies and "band" in columns_in(self.covariates) and len(bands.categories) > 1):
+            return statistics
+        band = np.zeros(len(design.matrix), np.int64)
+        band[design.group] = bands.codes
+        return statistics.assign(group_band=("group", band))
 
     def priors(self, statistics: xr.Dataset) -> dict[str, DefaultPrior]:
         at_risk = statistics["exposure" if "exposure" in statistics else "overlap"]
@@ -132,6 +142,12 @@ class Hazards(Component):
                 Prior("Normal", mu=0, sigma=1),
                 "Effect on a log hazard of a level, or of one deviation of a covariate",
             )
+        if "group_band" in statistics:
+            priors["band_sd"] = DefaultPrior(
+                Prior("HalfNormal", sigma=0.3),
+                "Change in a band's effect on a log hazard from one piece to the next",
+                "positive",
+            )
         return priors
 
     def define(self, statistics: xr.Dataset, priors: Priors) -> None:
@@ -141,6 +157,8 @@ class Hazards(Component):
             curve: [f"{STATES[s]}: {self.events[e]}" for s, e in zip(state, event, strict=True)],
             piece: (statistics["edges"].to_numpy()[:-1] * 12).round(4),
         }
+        if "band_sd" in priors:
+            coords["hazards_band"] = np.arange(_bands(statistics).max() + 1)
         with pm.Model(self.name, coords=coords) as model:
             level = priors["level"].create("level", dims=curve)
             log_rate = level[:, None] + self._shapes(statistics, priors)
@@ -152,6 +170,10 @@ class Hazards(Component):
                 model.add_coords({kind: [self.events[e] for e in kinds]})
                 effect = priors["effect"].create("effect", dims=(term, kind))
                 multiple = pt.exp(pt.dot(statistics["design"].to_numpy(), effect))[:, of_curve]
+            if "band_sd" in priors:  # each band then has its own run of pieces
+                by_band = pt.exp(_band_walks(statistics, priors["band_sd"].create("band_sd")))
+                by_band = pm.Deterministic("by_band", by_band, dims=(curve, "hazards_band", piece))
+                rate = (rate[:, None] * by_band).reshape((len(state), -1))
             observe = _observe_pieces if "exposure" in statistics else _observe_windows
             observe(statistics, rate, multiple)
 
@@ -159,13 +181,18 @@ class Hazards(Component):
         """Internal: the hazards under each posterior draw."""
         state, event = statistics["curve_state"].to_numpy(), statistics["curve_event"].to_numpy()
         simulations, _, pieces = draws["rate"].shape
-        baseline = np.zeros((simulations, len(STATES), pieces, len(self.events)))
-        baseline[:, state, :, event] = draws["rate"].transpose(1, 0, 2)
+        rate = draws["rate"][:, :, None] * draws.get("by_band", 1)
+        baseline = np.zeros((simulations, rate.shape[2], len(STATES), pieces, len(self.events)))
+        baseline[:, :, state, :, event] = rate.transpose(1, 0, 2, 3)
         multiple = np.ones((simulations, statistics.sizes["group"], len(self.events)))
         if "effect" in draws:
             multiple[..., np.unique(event)] = np.exp(statistics["design"].values @ draws["effect"])
         return Rates(
-            statistics["edges"].values, baseline, multiple, statistics["claim_group"].values
+            statistics["edges"].values,
+            baseline.reshape(simulations, -1, *baseline.shape[3:]),
+            multiple,
+            statistics["claim_group"].values,
+            len(STATES) * _bands(statistics) * ("by_band" in draws),
         )
 
     def replicate(
@@ -206,10 +233,7 @@ class Hazards(Component):
 
     def _statistics(self, rows: xr.Dataset, seen: Any, edges: Floats, design: Design) -> xr.Dataset:
         state, event = np.nonzero(seen)
-        if "overlap" in rows:
-            share = (rows["overlap"] / rows["overlap"].sum("piece")).to_numpy()
-        else:
-            share = np.eye(len(edges) - 1)[rows["row_piece"]]
+        share = _by_pieces(rows, len(edges) - 1)
         on_curve = rows["count"].to_numpy()[:, event] * np.equal.outer(rows["state"].values, state)
         return rows.assign(
             curve_state=("curve", state),
@@ -230,6 +254,8 @@ class Reopening(Hazards):
     ----------
     baseline, cuts, covariates
         As in `Hazards`.
+    band_by_age : bool
+        Always false: these events are too rare.
 
     Examples
     --------
@@ -242,6 +268,7 @@ class Reopening(Hazards):
     events: ClassVar[tuple[str, ...]] = ("reopen", "pay and reopen", "pay")
 
     cuts: Cuts = (1, 3, 6, 12, 24, 48, 96)
+    band_by_age: Literal[False] = False
 
     def all_statistics(self, ledger: Ledger) -> Statistics:
         spells = ledger.history.spells
@@ -314,12 +341,40 @@ def _events_by_state(rows: xr.Dataset) -> Floats:
     return np.asarray(np.eye(len(STATES))[rows["state"]].T @ rows["count"].to_numpy()[:, :3])
 
 
+def _by_pieces(rows: xr.Dataset, pieces: int) -> Floats:
+    """The share of each row that lies in each piece."""
+    if "overlap" in rows:
+        return np.asarray(rows["overlap"] / rows["overlap"].sum("piece"))
+    return np.asarray(np.eye(pieces)[rows["row_piece"]])
+
+
+def _bands(statistics: xr.Dataset) -> Integers:
+    """By group, the band whose own shape its hazards take. Without such shapes there is one."""
+    return np.array(statistics.get("group_band", np.zeros(statistics.sizes["group"])), np.int64)
+
+
+def _band_walks(statistics: xr.Dataset, sd: Any) -> Any:
+    """By curve, band and piece. A band's level and a piece's average belong to other terms."""
+    kinds, of_curve = np.unique(statistics["curve_event"], return_inverse=True)
+    band, pieces = _bands(statistics), statistics.sizes["piece"]
+    of_row, count = np.eye(band.max() + 1)[band[statistics["row_group"]]], statistics["count"]
+    share = _by_pieces(statistics, pieces)
+    events = np.einsum("rk,rb,rp->kbp", count.to_numpy()[:, kinds], of_row, share)
+    kind, band, piece = np.indices(events.shape).reshape(3, -1)
+    walks = block_diag(*[random_walk(pieces)] * (events.size // pieces))
+    others = [indicators(kind * events.size + level) for level in (band, piece)]
+    effect = pooled("by_band", [Effect(walks, sd, np.hstack(others))], events.ravel())
+    return effect.reshape(events.shape)[of_curve]
+
+
 def _observe_pieces(statistics: xr.Dataset, rate: Any, multiple: Any) -> None:
     """With constant hazards, the paper's likelihood (10) is that of Poisson counts."""
     value = {str(name): variable.to_numpy() for name, variable in statistics.items()}
     row, curve = np.nonzero(np.equal.outer(value["state"], value["curve_state"]))
     curves, pieces = value["curve_events"].shape
-    hazard = rate.ravel()[curve * pieces + value["row_piece"][row]]
+    band = _bands(statistics)
+    run = curve * (band.max() + 1) + band[value["row_group"][row]]
+    hazard = rate.ravel()[run * pieces + value["row_piece"][row]]
     hazard *= multiple.ravel()[value["row_group"][row] * curves + curve]
     observed = value["count"][row, value["curve_event"][curve]]
     pm.Poisson("events", hazard * value["exposure"][row], observed=observed)
@@ -328,7 +383,9 @@ def _observe_pieces(statistics: xr.Dataset, rate: Any, multiple: Any) -> None:
 def _observe_windows(statistics: xr.Dataset, rate: Any, multiple: Any) -> None:
     value = {str(name): variable.to_numpy() for name, variable in statistics.items()}
     state, event = value["curve_state"], value["curve_event"]
-    summed = pt.dot(value["overlap"], rate.T) * multiple[value["row_group"]]
+    band = _bands(statistics)
+    overlap = np.eye(band.max() + 1)[band[value["row_group"]], :, None] * value["overlap"][:, None]
+    summed = pt.dot(overlap.reshape(len(overlap), -1), rate.T) * multiple[value["row_group"]]
     own = pt.dot(summed * np.equal.outer(value["state"], state), np.eye(3)[event])
     closing = pt.dot(summed, ((state == LATER) & (event != PAY)).astype(float))
     chances = outcome_chances(own[:, 0], own[:, 1], own[:, 2], closing)

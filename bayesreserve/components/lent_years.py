@@ -111,7 +111,8 @@ def _states(panel: Panel, claim: Integers, landmark: Integers, unit: float) -> p
             incurred = np.fmax(known["incurred"].to_numpy(), paid)
             share = np.where(incurred > 0, paid / (incurred + 1e-9), -1)  # no estimate yet
             size = np.where(incurred > 0, incurred - (1 - PAID_IN_SIZE) * paid, unit) + 0.02 * unit
-    return pd.DataFrame(dict(zip(STATE, (known["age"], share, size), strict=True)))
+    age = (12 * known["age"]).round() / 12  # so that no leap day parts two like claims
+    return pd.DataFrame(dict(zip(STATE, (age, share, size), strict=True)))
 
 
 def _growth(panel: Panel) -> float:
@@ -140,6 +141,7 @@ def _sorted(
             cut = middle if middle < values.max() else np.nextafter(middle, -np.inf)
             low, high = rows[values <= cut], rows[values > cut]
             if min(len(np.unique(claim[side])) for side in (low, high)) >= fewest:
+                cut = (states[low, measure].max() + states[high, measure].min()) / 2
                 order[start:stop], node[:3] = np.r_[low, high], (measure, cut, len(nodes))
                 sides = (start, start + len(low)), (start + len(low), stop)
                 nodes += [[-1, 0.0, -1, *side, measure + 1] for side in sides]

@@ -18,9 +18,10 @@ class Rates(NamedTuple):
     """Hazards for the simulator. The last edge ends them: infinity, or the longest wait seen."""
 
     edges: Floats
-    baseline: Floats  # by simulation, state, piece and event
+    baseline: Floats  # by simulation, state, piece and event; each stratum has its run of states
     multiple: Floats  # by simulation, group and event
     group: Integers  # by claim
+    stratum: Integers  # by group, where its run of states begins
 
 
 def outcome_chances(switch: Any, both: Any, pay: Any, closing: Any) -> Any:

@@ -38,6 +38,8 @@ class Events(Development):
     ----------
     bands : tuple of float, optional
         The cuts between the classes of first case estimate. Left out, they are quantiles.
+    real_bands : bool
+        Take those quantiles in today's money, by the trend in first estimates.
     hazards : Hazards
         When an open claim pays or settles.
     reopening : Reopening
@@ -62,6 +64,7 @@ class Events(Development):
 
     kind: Literal["events"] = "events"
     bands: Cuts | None = None
+    real_bands: bool = False
     hazards: Hazards = Hazards()
     reopening: Reopening = Reopening()
     severity: Severity = Severity()
@@ -75,7 +78,8 @@ class Events(Development):
     def ledger_options(self, portfolio: Portfolio) -> dict[str, Any]:
         formulas = (part.covariates for part in (self.hazards, self.reopening, self.severity))
         used = tuple(name for formula in formulas for name in columns_in(formula) if name != "band")
-        return super().ledger_options(portfolio) | {"band_cuts": self.bands, "mix_by": used}
+        own = {"band_cuts": self.bands, "real_bands": self.real_bands, "mix_by": used}
+        return super().ledger_options(portfolio) | own
 
     def condense(self, ledger: Ledger) -> Statistics:
         states = events.states_of(ledger, self.severity.limits(ledger))

@@ -25,6 +25,7 @@ from bayesreserve.components.larsen.parts import PARTS
 from bayesreserve.components.larsen.regressions import PartRegression
 from bayesreserve.components.larsen.settings import LarsenSettings
 from bayesreserve.components.larsen.statistics import condense, earlier_claims
+from bayesreserve.components.price_shocks import PriceShocks
 from bayesreserve.components.regression.regression import Regression
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.errors import InputError
@@ -56,6 +57,10 @@ class Larsen(LarsenSettings, Development):
         Left out, all the claims' columns.
     threshold : float, optional
         A rise is large from here. Left out, the largest 2% are.
+    excess_by_age : bool
+        The scale of a large rise's excess is a power of the claim's age.
+    price_shocks : bool
+        All the payments of a future year share a shock.
     bands : tuple of float, optional
         The cuts of the amount so far. Left out, they are even in the log.
     years : int, optional
@@ -82,7 +87,7 @@ class Larsen(LarsenSettings, Development):
 
     @property
     def components(self) -> Sequence[Component]:
-        return Excess(), self.mix
+        return Excess(), self.mix, *([PriceShocks()] if self.price_shocks else [])
 
     def regressions(self, statistics: Statistics) -> Sequence[Regression]:
         """Internal: the parts whose outcome is not certain."""

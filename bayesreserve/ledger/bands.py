@@ -6,7 +6,7 @@ import pandas as pd
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.findings import Finding
 from bayesreserve.ledger.clock import DAY
-from bayesreserve.ledger.prices import Uplift
+from bayesreserve.ledger.prices import Uplift, growth_of
 from bayesreserve.ledger.spells import History
 from bayesreserve.ledger.transactions import has_estimate_history
 
@@ -54,3 +54,12 @@ def first_estimates(
         return None
     first = (rows["incurred"] * uplift(rows["time"])).set_axis(rows["claim"])
     return first.reindex(range(len(report))).set_axis(portfolio.claims.index)
+
+
+def without_growth(first: pd.Series, history: History) -> pd.Series:
+    """At today's prices. Otherwise the top band fills with recent claims that are only dearer."""
+    report, accident = (history.claims[name].to_numpy() for name in ("report", "accident"))
+    growth = growth_of(first.to_numpy(), report, report - accident)
+    # Claims that were opened at one standard amount stay together.
+    when = pd.Series(report, first.index).groupby(first).transform("mean")
+    return (first * np.exp(-growth * when)).round(2)

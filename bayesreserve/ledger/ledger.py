@@ -10,7 +10,7 @@ import xarray as xr
 from bayesreserve.data.periods import MONTHS, Grain
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.findings import Finding
-from bayesreserve.ledger.bands import bands_of, first_estimates
+from bayesreserve.ledger.bands import bands_of, first_estimates, without_growth
 from bayesreserve.ledger.covariates import Covariates, covariates_of
 from bayesreserve.ledger.landmarks import Panel
 from bayesreserve.ledger.payments import past_payments
@@ -43,6 +43,8 @@ class Ledger:
         Whether a component that can use the history of case estimates should.
     band_cuts
         The cuts between `bands`. Left out, they are quantiles.
+    real_bands
+        With neither cuts nor an index, put the first estimates in today's money by their own trend.
     price_index, inflation
         A file of past prices and their future growth. They put `payments` and `bands` in the
         money of the valuation date.
@@ -66,6 +68,7 @@ class Ledger:
     grain: Grain | None = None
     estimates: bool = True
     band_cuts: tuple[float, ...] | None = None
+    real_bands: bool = False
     price_index: str | None = None
     inflation: float | None = None
     mix_by: tuple[str, ...] = ()
@@ -96,6 +99,8 @@ class Ledger:
     def bands(self) -> pd.Series:
         """Each claim's class of first case estimate."""
         first = first_estimates(self.portfolio, self.transactions, self.history, self.uplift)
+        if first is not None and self.real_bands and not (self.band_cuts or self.price_index):
+            first = without_growth(first, self.history)
         return bands_of(self.portfolio, first, self.band_cuts, self.findings)
 
     @cached_property

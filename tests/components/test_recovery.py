@@ -10,8 +10,10 @@ from scipy import stats
 from sub_models import sub_model
 
 from bayesreserve import Portfolio, load_model, read_portfolio
+from bayesreserve.components import Hazards
 from bayesreserve.components.recoveries import Recoveries
 from bayesreserve.components.reports import Unreported
+from bayesreserve.inference.names import within
 
 BANDS = {"development.bands": [5000]}
 PLAIN = {"development.calendar.enabled": False, "development.bands": []}
@@ -105,6 +107,27 @@ def test_hazards(whole, dates):
     typical = np.tile(known.LARGE_EFFECT, 2)[:, None] * known.LARGE_SHARE
     assert_recovers(np.log(draws["hazards.rate"]), np.log(truth) + typical, within=0.25)
     assert_recovers(draws["hazards.effect"][:, 0], known.LARGE_EFFECT, within=0.12)
+
+
+@pytest.mark.parametrize("dates", ["day", "month"])
+def test_a_bands_effect_that_ends_after_a_year(dates):
+    """Large claims settle at a quarter of the others' rate in their first year, and then alike."""
+    rng, count = np.random.default_rng(0), 6000
+    large, spent = rng.random(count) < 0.4, rng.exponential(size=count)
+    years = np.where(large, np.where(spent < 0.25, 4 * spent, spent + 0.75), spent)
+    claims = simple(rng.uniform(0, 1826, count), wait=365.25 * years)
+    listed, estimate = claims.claims, np.where(large, 9000.0, 1000.0)
+    opening = {"date": listed["report_date"], "paid": 0.0, "closed": False}
+    opening = pd.DataFrame(opening | {"incurred": estimate[listed.index.astype(int)]})
+    rows = pd.concat([opening.reset_index(), claims.transactions.astype({"claim_id": str})])
+    claims = Portfolio(listed, rows, valuation=claims.valuation)
+    claims = known.to_the_month(claims) if dates == "month" else claims
+    hazards = {"cuts": [12], "band_by_age": True}
+    model, statistics = sub_model("hazards", claims, BANDS | {"development.hazards": hazards})
+    rates = Hazards().draw(statistics["hazards"], within("hazards", posterior(model)))
+    event = statistics["hazards"]["curve_event"].item()
+    each = rates.baseline[:, rates.stratum][..., event] * rates.multiple[..., event, None]
+    assert_recovers(np.log(each), np.log([[1, 1], [0.25, 1]]), within=0.06)
 
 
 def test_weibull_hazard():

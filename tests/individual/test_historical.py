@@ -21,8 +21,8 @@ CLOSED = {"a": [10], "b": [100, -20], "c": [200, 60], "d": [1, 2, 3, 4000], "e":
 
 
 def model_of(**settings):
-    own = {"grain": "year", "payments": LAWS} | settings
-    return br.load_model("historical").with_settings(
+    own = {"grain": "year", "payments": LAWS, "longest": None} | settings
+    return br.load_model("historical-thesis").with_settings(
         QUICK | {f"development.{name}": value for name, value in own.items()}
     )
 

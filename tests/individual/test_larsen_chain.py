@@ -1,17 +1,20 @@
 """The posterior and the run-off against claims simulated from known parameters."""
 
+from dataclasses import replace
 from functools import cache
 
 import approximate
 import markov_claims as truth
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytest
 from discrete_claims import QUICK, arrivals, fit_at
 from markov_claims import EFFECTS, SIGMA, TRUTH, VALUATION
+from scipy import stats
 
 import bayesreserve as br
-from bayesreserve.components.larsen.excess import Excess
+from bayesreserve.components.larsen.excess import Excess, large_rises
 from bayesreserve.components.larsen.regressions import PartRegression
 from bayesreserve.inference.checks import is_missed
 from bayesreserve.inference.names import within
@@ -22,7 +25,7 @@ simulated = cache(truth.simulate)
 
 
 def model_of(**settings):
-    own = {"threshold": truth.THRESHOLD, "bands": [truth.CUT]} | settings
+    own = {"threshold": truth.THRESHOLD, "bands": [truth.CUT], "price_shocks": False} | settings
     return br.load_model("larsen").with_settings(
         QUICK | {"occurrence.seasonal": False} | {f"development.{n}": x for n, x in own.items()}
     )
@@ -170,3 +173,27 @@ def test_the_checks_pass_on_the_models_own_data_and_catch_a_calendar_shock():
     condensed = fit.model.condense(known)
     sizes = regression_draws(fit.model, condensed, ["start_size", "rise_size"])
     assert is_missed(fit_at(fit.model, condensed, draws | sizes).checks()[title])
+
+
+def test_the_excess_recovers_its_power_of_the_age_and_the_run_off_uses_it():
+    rng = np.random.default_rng(0)
+    age = rng.integers(0, 8, 3000)
+    after = 100 + stats.genpareto.rvs(0.2, scale=1000 * (1 + age) ** -0.6, random_state=rng)
+    large = large_rises(pd.DataFrame({"before": 0.0, "after": after, "age": age}), 100, True)
+    with pm.Model() as model:
+        Excess().define(large, {name: own.prior for name, own in Excess().priors(large).items()})
+    approximate.assert_recovers(approximate.posterior(model)["excess.age_power"], -0.6, 0.05)
+
+    # A scale that is e times as large at every age is the same as one more on mu.
+    fit, draws = fitted()
+    statistics = fit.condensed.statistics
+    ages = np.full(statistics["excess"].sizes["rise"], 1)
+    ages[0] = 0
+    older = {**statistics, "excess": statistics["excess"].assign(age=("rise", ages))}
+    power = np.full(DRAWS, 1 / (np.log(2) - np.log1p(ages).mean()))
+    by_age = fit_at(
+        fit.model, replace(fit.condensed, statistics=older), draws | {"excess.age_power": power}
+    )
+    raised = {"excess.mu": draws["excess.mu"] + 1, "excess.age_power": 0 * power}
+    shifted = fit_at(fit.model, fit.condensed, draws | raised)
+    np.testing.assert_allclose(by_age.predict(20).payments, shifted.predict(20).payments)

@@ -17,7 +17,7 @@ DATES = ("2019-01-01", "2019-01-02")
 
 def model_of(**settings):
     own = {f"development.{name}": x for name, x in ({"grain": "year"} | settings).items()}
-    return br.load_model("larsen").with_settings(QUICK | own)
+    return br.load_model("larsen").with_settings(QUICK | {"development.price_shocks": False} | own)
 
 
 def rows_of(known, incurred):

@@ -91,6 +91,21 @@ def test_with_a_price_index_the_bands_are_in_todays_money_too(claims, tmp_path):
     assert (deflated == real).all() and (nominal != real).mean() > 0.2
 
 
+def test_real_bands_take_the_trend_out_and_keep_standard_estimates_together(claims):
+    def bands(data, real):
+        model = MODEL.with_settings({"development.real_bands": real})
+        return model.condense(data).statistics["severity"]["claim_band"].to_numpy()
+
+    assert (bands(claims, True) == bands(claims, False)).all()  # there are two amounts
+    rows, rng = claims.transactions, np.random.default_rng(0)
+    years = (rows["date"] - claims.valuation).dt.days / 365.25
+    rows["incurred"] = 1000 * 1.3**years * rng.lognormal(0, 0.3, len(rows))
+    inflated = br.Portfolio(claims.claims, rows, valuation=claims.valuation)
+    time = claims.claims["report_date"].astype(int)
+    real, nominal = (np.corrcoef(bands(inflated, own), time)[0, 1] for own in (True, False))
+    assert abs(real) < 0.15 and nominal > 0.6
+
+
 def test_a_prior_is_overridden_by_name(claims):
     model = MODEL.with_priors({"severity.sigma": br.Prior("HalfNormal", sigma=0.5)})
     table = model.priors(claims)

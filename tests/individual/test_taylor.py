@@ -93,6 +93,14 @@ def test_the_incurreds_model_warns_where_large_estimates_develop_less():
     assert is_missed(checks["Cost given a case estimate, by its size"])
 
 
+def test_a_ratio_by_size_recovers_how_much_less_large_estimates_develop():
+    model = model_of("incurreds", ratio_by_size=True, finalisation="aggregate")
+    fit, draws = fitted(model, simulate("unified", 2500)[0])
+    curves = Drawn(fit.condensed.statistics["ratio"], draws["ratio.coefficient"])
+    assert_recovers(np.diff(curves.table("log estimate", np.array([0.0, 1.0]))), -truth.W, 0.08)
+    assert not model.development.check(fit.condensed.statistics, draws, None)[1]
+
+
 def small_book(**options):
     """Twelve claims of 2019 cost 100 each, half of it paid at the end, and four are open."""
     claims = {f"closed{n}": ("2019-01-02", f"2019-01-{3 + n:02}") for n in range(12)}
@@ -168,6 +176,18 @@ def test_a_case_estimate_takes_the_share_w_of_the_paids_inflation(sizes, w):
     means = fit.predict(20_000).claims["mean"]
     cost = 100 * 2 ** (1 - w) * np.exp(w * 0.5 * 0.5)
     assert means.to_numpy() == pytest.approx(cost - np.array([30, 0, 0, 0]), abs=3.5)
+
+
+def test_a_state_makes_the_hazard_a_power_of_the_wait():
+    """Of two claims alike but that one has paid nothing, its hazard is the other's x the wait."""
+    model = model_of("paids", basis="outstanding", hazard_by_wait=True, timing="finalisation")
+    claims, term = small_book(), "nothing paid x wait"
+    fit = at_point(model, claims, hazard=0.3, open_finalisation={term: 1.0})
+    crossed = fit.condensed.statistics["open_finalisation"]["measures"].sel(column=term)
+    hazard = 0.3 * np.exp(-float(crossed.mean())) * np.array([[1, 1], [1, 2]])  # paid, unpaid
+    second = np.exp(-hazard[:, 0]) * -np.expm1(-hazard[:, 1])
+    closings = fit.predict(20_000).counts["events"].sel(event="closings")
+    assert_mean(closings[:, 4:8].sum("period").values, second @ [1, 3], within=0.01)
 
 
 def test_part_payments_are_spread_until_finalisation():

@@ -159,3 +159,18 @@ def test_a_claims_quantiles_come_close_to_the_exact_ones():
     table = tally.summary(pd.RangeIndex(2))
     np.testing.assert_allclose(table.filter(like="q"), exact, rtol=0.02)
     np.testing.assert_allclose(table["sd"], paid.std(axis=0, ddof=1))
+
+
+def test_each_band_runs_off_under_its_own_hazards():
+    """The large claims' hazard of paying and staying open is three times the small ones'."""
+    rows = [(f"open{n}", f"2019-03-1{n}", 100, False, 500 + 9000 * (n < 4)) for n in range(10)]
+    rows += [("a", "2019-03-05", 50, True, 50), ("c", "2019-03-06", 60, False, 500)]
+    rows += [("c", "2019-04-07", 70, False, 500), ("c", "2020-07-30", 80, True, 210)]
+    claims = portfolio({row[0]: ("2019-02-02", "2019-02-03") for row in rows}, rows)
+    settings = {"development.bands": [5000], "development.hazards.cuts": [6]}
+    hazards = fixed(claims, settings).condensed.statistics["hazards"]
+    by_band = np.ones((hazards.sizes["curve"], 2, 2))
+    by_band[hazards["curve_event"] == 2, 1] = 3
+    means = fixed(claims, settings, hazards__by_band=by_band).predict(DRAWS).claims["mean"]
+    large = np.array([int(claim[4:]) < 4 for claim in means.index])
+    np.testing.assert_allclose(means, MEAN * (1 + PAY * (1 + 2 * large) / BOTH), rtol=0.03)

@@ -9,6 +9,7 @@ from scipy import stats
 from scipy.special import expit
 
 from bayesreserve.arrays import Floats, Integers
+from bayesreserve.components.larsen.excess import shift_of
 from bayesreserve.components.larsen.factors import AGE, BAND
 from bayesreserve.components.larsen.parts import SIZES, predictor_of
 from bayesreserve.findings import Finding
@@ -127,7 +128,8 @@ def _large_rises(large: xr.Dataset, draws: Draws, rng: np.random.Generator) -> C
     if not (check := size_checks(np.ones(len(holds))).get("Payment sizes")):
         return {}
     quantiles, index = check
-    law = stats.genpareto(draws["xi"][:, holds], threshold, np.exp(draws["mu"][:, holds]))
+    mu = draws["mu"][:, holds] + shift_of(large, draws, np.asarray(large.get("age", holds)))
+    law = stats.genpareto(draws["xi"][:, holds], threshold, np.exp(mu))
     replicated = [quantiles(own) for own in law.rvs(random_state=rng)]
     return {
         "Large rises' sizes": against(

@@ -19,6 +19,8 @@ class LarsenSettings(Spec):
     factors: tuple[Factor, ...] = ("trend", "origin", "delay", "age", "band")
     covariates: tuple[str, ...] | None = None
     threshold: float | None = Field(None, ge=0.01)
+    excess_by_age: bool = False
+    price_shocks: bool = False
     bands: Cuts | None = None
     years: int | None = Field(None, ge=1, le=100)
     mix: Mix = Mix()

@@ -90,7 +90,7 @@ def condense(settings: LarsenSettings, ledger: Ledger) -> Statistics:
             name: parts.condense(name, by_part[name], factors, settings.factors)
             for name in parts.PARTS
         },
-        "excess": excess.large_rises(rows, threshold),
+        "excess": excess.large_rises(rows, threshold, settings.excess_by_age),
         "mix": settings.mix.count(ledger.history, kinds),
         "factors": factors,
         "claims": claims,

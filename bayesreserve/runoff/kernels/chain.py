@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayesreserve.arrays import Floats, Integers
+from bayesreserve.components.larsen.excess import shift_of
 from bayesreserve.components.larsen.factors import (
     AGE,
     AMOUNT,
@@ -16,6 +17,7 @@ from bayesreserve.components.larsen.factors import (
 )
 from bayesreserve.components.larsen.parts import PARTS, multipliers
 from bayesreserve.components.larsen.settings import LarsenSettings
+from bayesreserve.components.price_shocks import price_levels
 from bayesreserve.components.reports import Unreported
 from bayesreserve.inference.names import Draws, Statistics, within
 from bayesreserve.runoff.accumulator import IBNR, RBNS, Accumulator, Timeline
@@ -42,7 +44,7 @@ def run_off(settings: LarsenSettings, batch: Batch) -> None:
     )
     moves = loop.run(
         rng,
-        _laws(statistics, draws, simulations),
+        _laws(statistics, draws, price_levels(draws, simulations, timeline.period_ends, rng)),
         _rules(settings, statistics, timeline),
         claims,
         opened,
@@ -61,12 +63,15 @@ def run_off(settings: LarsenSettings, batch: Batch) -> None:
     _credit(accumulator, totals.open_claims, moves, claims.origin, donor)
 
 
-def _laws(statistics: Statistics, draws: Draws, simulations: int) -> loop.Laws:
+def _laws(statistics: Statistics, draws: Draws, prices: Floats) -> loop.Laws:
+    simulations, ages = len(prices), np.arange(statistics["factors"]["size"].values[AGE])
     shape, none = (simulations, statistics["factors"].sizes["level"]), np.ones((simulations, 2))
     return loop.Laws(
         np.stack([multipliers(statistics[own], within(own, draws), shape) for own in PARTS], 2),
         np.stack([draws.get(f"{own}.sigma", none[:, 0]) ** -2.0 for own in PARTS], 1),
         *(np.array(draws.get(name, none), order="C") for name in ("excess.mu", "excess.xi")),
+        shift_of(statistics["excess"], {"mu": none} | within("excess", draws), ages),
+        prices,
     )
 
 

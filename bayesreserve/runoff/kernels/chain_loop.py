@@ -27,6 +27,8 @@ class Laws(NamedTuple):
     shape: Floats  # of the gamma, by part
     mu: Floats  # of the excess, from nil and from an amount
     xi: Floats
+    shift: Floats  # of mu, by age
+    prices: Floats  # by period of the results
 
 
 class Rules(NamedTuple):
@@ -83,7 +85,7 @@ def run(
     logged: bool,
 ) -> Floats:
     """Fill the totals. If `logged`, return each move: simulation, claim, period, amount, opens."""
-    factor, shape, mu, xi = laws
+    factor, shape, mu, xi, shift, prices = laws
     first_age, first_band, cuts, threshold, ages, last_age, final_age = rules[:7]
     settles, joint, incurred, length, period_of_day = rules[7:]
     payments, open_claims, events, beyond, cut_off = totals
@@ -144,7 +146,8 @@ def run(
                 must, change = was_closed and not switches, 0.0
                 outcome = step.outcome(f, own, at, amount > 0, must, rng.random())
                 if outcome >= 0 and (age <= final_age or is_new):
-                    change = step.change(rng, f, own, at, sizes, threshold, amount, outcome)
+                    large = threshold, shift[simulation, min(age, ages - 1)]
+                    change = step.change(rng, f, own, at, sizes, large, amount, outcome)
                     amount += change
                     band = first_band + np.searchsorted(cuts, amount)
                     beyond[simulation] += change if age >= ages else 0.0
@@ -159,6 +162,7 @@ def run(
                     start, end = max((age - now - 1) * length, reports[claim]), (age - now) * length
                     day = int((start + rng.random() * (end - start)) / DAY)
                     period = period_of_day[min(day, last_day)]
+                    payment *= prices[simulation, period]
                     payments[simulation, part, origins[claim], period] += payment
                     events[simulation, PAYMENTS, period] += payment != 0
                     events[simulation, CLOSINGS, period] += is_closed and not was_closed

@@ -64,19 +64,19 @@ def change(
     own: Floats,
     at: At,
     sizes: tuple[Floats, Floats, Floats],
-    threshold: float,
+    large: tuple[float, float],
     amount: float,
     part: int,
 ) -> float:
     """After the `outcome`: a fall in part or to nil, or a rise that is large or small."""
-    shape, mu, xi = sizes
+    (shape, mu, xi), (threshold, shift) = sizes, large
     if part == PARTIAL:
         if rng.random() >= chance(f, own, PARTIAL, at):
             return -amount
         scale = product(f, own, FALL_SIZE, at) / shape[FALL_SIZE]
         return float(amount * np.expm1(-rng.gamma(shape[FALL_SIZE], scale)))
     if rng.random() < chance(f, own, part + LARGE, at):
-        return threshold + pareto.draw(rng, mu[int(amount > 0)], xi[int(amount > 0)])
+        return threshold + pareto.draw(rng, mu[int(amount > 0)] + shift, xi[int(amount > 0)])
     mean = min(product(f, own, part + SIZE, at), threshold)  # small rises cannot average more
     return float(rng.gamma(shape[part + SIZE], mean / shape[part + SIZE]))
 

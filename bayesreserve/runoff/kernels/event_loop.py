@@ -189,6 +189,7 @@ def _next_event(
     """
     simulation, group, state = of
     edges, baseline, multiple = rates.edges, rates.baseline, rates.multiple
+    state += rates.stratum[group]
     times = (
         multiple[simulation, group, 0],
         multiple[simulation, group, 1],
@@ -230,6 +231,7 @@ def _window_event(
 def _hazards(
     rates: Rates, simulation: int, group: int, state: int, piece: int
 ) -> tuple[float, float, float]:
+    state = state + rates.stratum[group]
     return (
         rates.baseline[simulation, state, piece, 0] * rates.multiple[simulation, group, 0],
         rates.baseline[simulation, state, piece, 1] * rates.multiple[simulation, group, 1],
