@@ -5,6 +5,7 @@ into classes by the state in which they began. Under four years of history, a st
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -131,7 +132,8 @@ def _sorted(
     A node sends a state above its `cut` in its `measure` to the node after its `left` one. A class
     has no measure, and holds the rows from `start` up to `stop`.
     """
-    order, nodes = np.arange(len(claim)), [[-1, 0.0, -1, 0, len(claim), 0]]
+    order = np.arange(len(claim))
+    nodes: list[list[Any]] = [[-1, 0.0, -1, 0, len(claim), 0]]
     for node in nodes:  # which grows on the way
         start, stop, turn = map(int, node[3:])
         rows = order[start:stop]

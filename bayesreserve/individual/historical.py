@@ -115,4 +115,4 @@ class Historical(Development):
         return merged(super().check(statistics, posterior, rng), (lent, []))
 
     def review(self, statistics: Statistics, means: Mapping[str, float]) -> list[Finding]:
-        return (borrowing if self.borrow == "year" else schedule).review(means)
+        return borrowing.review(means) if self.borrow == "year" else schedule.review(means)

@@ -69,7 +69,8 @@ def _laws(statistics: Statistics, draws: Draws, prices: Floats) -> loop.Laws:
     return loop.Laws(
         np.stack([multipliers(statistics[own], within(own, draws), shape) for own in PARTS], 2),
         np.stack([draws.get(f"{own}.sigma", none[:, 0]) ** -2.0 for own in PARTS], 1),
-        *(np.array(draws.get(name, none), order="C") for name in ("excess.mu", "excess.xi")),
+        np.array(draws.get("excess.mu", none), order="C"),
+        np.array(draws.get("excess.xi", none), order="C"),
         shift_of(statistics["excess"], {"mu": none} | within("excess", draws), ages),
         prices,
     )
