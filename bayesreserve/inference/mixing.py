@@ -19,11 +19,26 @@ def mixing(draws: Floats) -> Floats:
         return np.vstack([_mixing(np.ascontiguousarray(chunk, dtype=float)) for chunk in chunks])
 
 
-def _mixing(draws: Floats) -> Floats:
+def r_hats(draws: Floats) -> Floats:
+    """The first column of `mixing` alone."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.asarray(np.maximum(*map(_r_hat, _scored(_split(draws)))))
+
+
+def _split(draws: Floats) -> Floats:
     half = draws.shape[2] // 2
-    split = np.concatenate([draws[..., :half], draws[..., -half:]], axis=1)
-    low, median, high = np.quantile(draws, [0.05, 0.5, 0.95], axis=(1, 2), keepdims=True)
-    bulk, folded = _normal_scores(split), _normal_scores(np.abs(split - median))
+    return np.concatenate([draws[..., :half], draws[..., -half:]], axis=1)
+
+
+def _scored(split: Floats) -> tuple[Floats, Floats]:
+    """The normal scores of the draws, and of their distances from the median."""
+    folded = np.abs(split - np.median(split, axis=(1, 2), keepdims=True))
+    return _normal_scores(split), _normal_scores(folded)
+
+
+def _mixing(draws: Floats) -> Floats:
+    low, high = np.quantile(draws, [0.05, 0.95], axis=(1, 2), keepdims=True)
+    bulk, folded = _scored(split := _split(draws))
     tail = np.minimum(*(_effective((split <= edge).astype(float)) for edge in (low, high)))
     return np.column_stack([np.maximum(_r_hat(bulk), _r_hat(folded)), _effective(bulk), tail])
 
