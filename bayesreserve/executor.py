@@ -1,7 +1,9 @@
 """Where long work runs: this process, local processes, or a Dask cluster."""
 
+import ctypes
 import os
 import signal
+import sys
 import threading
 import warnings
 from collections import deque
@@ -78,6 +80,14 @@ def one_thread() -> Iterator[None]:
 
     with threadpool_limits(1, "blas"):
         yield
+
+
+def release_memory() -> None:
+    """Hand back what was freed. After a large book is read, that is half of all that is held."""
+    if pyarrow := sys.modules.get("pyarrow"):
+        pyarrow.default_memory_pool().release_unused()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def as_finished(

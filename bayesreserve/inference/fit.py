@@ -18,7 +18,7 @@ from bayesreserve.data.history import history_of
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.data.triangle import Triangle
 from bayesreserve.errors import InputError
-from bayesreserve.executor import one_thread
+from bayesreserve.executor import one_thread, release_memory
 from bayesreserve.findings import Finding
 from bayesreserve.inference.checks import Checks
 from bayesreserve.registered import Registered
@@ -79,7 +79,9 @@ class Model(Registered):
         """Estimate the model from what is known at the data's valuation date."""
         check_seed(seed)
         progress.tell("Preparing the data")
+        release_memory()
         condensed = self.condense(data)
+        release_memory()
         return Fit(
             model=self,
             condensed=condensed,

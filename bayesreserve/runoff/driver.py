@@ -79,6 +79,7 @@ def project(
     means: dict[str, float] = {}
     features = []
     progress.tell("Simulating the run-off", 0)
+    executor.release_memory()
     results = executor.in_order(batches.simulate, len(batches.slices))
     for own, batch in zip(batches.slices, results, strict=True):
         payments.add(batch.payments)
@@ -94,6 +95,7 @@ def project(
             features.append(batch.features)
         progress.tell("Simulating the run-off", min(own.stop / draws, 1))
 
+    executor.release_memory()
     kept = max(YEAR, payments.periods, counts.periods, cessions.periods if cessions else 0)
     paid, numbers = payments.finish(kept), counts.labelled(origins, kept)
     labelled = label_payments(
