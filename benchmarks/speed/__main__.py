@@ -1,14 +1,15 @@
 """Speed and memory, each against a yardstick measured in the same run. See docs/speed.md.
 
-    python benchmarks/speed [NAME ...]
+    [AGAINST=CHECKOUT] python benchmarks/speed [NAME ...]
 
-It needs Linux and the `benchmark` extra. With no name it runs them all, which takes an hour.
+It needs Linux and the `benchmark` extra. With no name it runs them all, which takes two hours.
 """
 
 import os
 import platform
 import sys
 
+import commands
 import posterior
 import projection
 import reading
@@ -18,6 +19,8 @@ import triangles
 from bayesreserve.executor import cores
 
 BENCHMARKS = {
+    "reserve": commands.reserve,
+    "backtest": commands.backtest,
     "posterior": posterior.main,
     "projection": projection.main,
     "bootstrap": triangles.bootstrap,
@@ -25,8 +28,9 @@ BENCHMARKS = {
     "reading": reading.main,
     "claims": scaling.claims,
     "draws": scaling.draws,
-    "study": scaling.study,
-    "start": scaling.start,
+    "study": commands.study,
+    "start": commands.start,
+    "tests": commands.tests,
 }
 
 if __name__ == "__main__":
