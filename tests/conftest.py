@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -10,6 +11,8 @@ os.environ.setdefault("PYTENSOR_FLAGS", "cxx=,mode=FAST_COMPILE")
 os.environ.setdefault("JAX_ENABLE_COMPILATION_CACHE", "false")
 # The tests run in several processes, whose linear algebra would fight over the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Graphs are many small objects, among which the collector seldom finds garbage.
+gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -1,5 +1,7 @@
 """The `bayesreserve` command. Each subcommand imports what it needs when it runs."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -55,6 +57,9 @@ def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Redirected on Windows, it takes a code page, which lacks many of the letters in data.
         sys.stdout.reconfigure(errors="backslashreplace")
+    # PyMC's imports make a million objects, which the collector would search again and again.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="bayesreserve")
     except InputError as error:
