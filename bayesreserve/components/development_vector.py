@@ -60,6 +60,15 @@ class Layout(NamedTuple):
         return np.append(np.arange(min(payments, self.payments)), adjusted)
 
 
+class Lines(NamedTuple):
+    """What the log of the level before a payment, or an adjustment, adds to its location."""
+
+    payment_slope: float
+    payment_centre: float
+    adjustment_slope: float
+    adjustment_centre: float
+
+
 class DevelopmentVector(Component):
     """A claim's first payment and later ratios, as one skew normal vector of their logs.
 
@@ -76,6 +85,9 @@ class DevelopmentVector(Component):
         The most of each kind in the vector. Later ones are the tail.
     tail : {"factor", "ratios"}
         Past the vector's end a claim grows once, or by a ratio for each payment.
+    by_size : bool
+        A payment's element is the log of its ratio less one, and every element's location is a
+        line in the log of the level before it. The tail is then always `ratios`.
     amounts : int
         It learns from a sample of about so many payments and ratios at most.
 
@@ -94,7 +106,12 @@ class DevelopmentVector(Component):
     structure: Literal["diagonal", "first-payment", "neighbours"] = "neighbours"
     ratios: int = Field(4, ge=0, le=12)
     tail: Literal["factor", "ratios"] = "factor"
+    by_size: bool = False
     amounts: int = Field(20_000, ge=500)
+
+    @property
+    def ledger_options(self) -> dict[str, Any]:
+        return {"net_recoveries": self.by_size}
 
     def condense(self, ledger: Ledger) -> xr.Dataset:
         periods, findings = ledger.periods, ledger.findings
@@ -103,13 +120,16 @@ class DevelopmentVector(Component):
             estimates = periods.positive_changes("incurred")
         if payments.empty:
             raise InputError("No claim has paid anything. Check the paid column, or value later.")
-        logs = _logs(payments, estimates)
+        logs, lines = _logs(payments, estimates), {}
+        if self.by_size:
+            lines = _lines(logs)._asdict()
+            logs = _by_size(logs, Lines(**lines))
         claim, step, paid = (logs[name].to_numpy() for name in ("claim", "step", "paid"))
         lone = (np.bincount(claim)[claim] == 1) & paid
         learnt = self._sampled(claims["whole"].to_numpy(), claim[~lone], findings)[claim]
         ratios, adjustments = (self._length(step[learnt & own]) for own in (paid, ~paid))
         # The paper's factor is a year's growth, which in shorter periods takes several ratios.
-        factor = -(-12 // periods.months) if self.tail == "factor" else 0
+        factor = -(-12 // periods.months) if self.tail == "factor" and not self.by_size else 0
         # A shortened vector's tail holds an early ratio, whose spread adds much to its mean.
         layout = Layout(1 + ratios, adjustments, factor, int(ratios < self.ratios))
         element = layout.place(step, paid)
@@ -133,13 +153,15 @@ class DevelopmentVector(Component):
                 "known": (("open_claim", "known_element"), np.nan_to_num(known)),
             },
             {"element": names},
-            layout._asdict(),
+            layout._asdict() | lines,
         )
 
     def open_states(self, statistics: xr.Dataset, periods: Periods, estimates: bool) -> xr.Dataset:
         """Internal: what is `known` of the vectors of claims that are all open."""
         adjusted = periods.positive_changes("incurred") if estimates else None
         logs, layout = _logs(periods.positive_changes("paid"), adjusted), layout_of(statistics)
+        if (lines := lines_of(statistics)) is not None:
+            logs = _by_size(logs, lines)
         known = np.zeros((len(periods.claims), layout.width + 2))
         element = layout.place(logs["step"].to_numpy(), logs["paid"].to_numpy())
         known[logs["claim"], element] = logs["log"]
@@ -290,12 +312,38 @@ class DevelopmentVector(Component):
 
 
 def _logs(payments: pd.DataFrame, estimates: pd.DataFrame | None) -> pd.DataFrame:
-    """The `claim`, `step` and `log` of each payment and adjustment, and which are `paid`."""
-    logs = payments[["claim", "step"]].assign(paid=True, log=payments["log_ratio"])
-    if estimates is None:
-        return logs
-    later = estimates[estimates["step"] > 0]
-    return pd.concat([logs, later[["claim", "step"]].assign(paid=False, log=-later["log_ratio"])])
+    """Of each payment and adjustment: `claim`, `step`, `log`, if it is `paid`, and log `before`."""
+    rows = [payments.assign(paid=True, log=payments["log_ratio"])]
+    if estimates is not None:
+        later = estimates[estimates["step"] > 0]
+        rows.append(later.assign(paid=False, log=-later["log_ratio"]))
+    logs = pd.concat(rows, ignore_index=True)
+    return logs.assign(before=np.log(logs["level"]) - logs["log_ratio"])
+
+
+def _by_size(logs: pd.DataFrame, lines: Lines) -> pd.DataFrame:
+    paid, is_ratio = logs["paid"].to_numpy(), logs["step"].to_numpy() > 0
+    log = logs["log"].to_numpy().copy()
+    log[paid & is_ratio] = np.log(np.expm1(log[paid & is_ratio]))
+    slope, centre = np.where(paid[:, None], lines[:2], lines[2:]).T
+    return logs.assign(log=log - is_ratio * slope * (logs["before"] - centre))
+
+
+def _lines(logs: pd.DataFrame) -> Lines:
+    """By least squares among ratios of one number, shrunk as by one more row."""
+    ratios, found = _by_size(logs, Lines(0, 0, 0, 0)).query("step > 0"), list[float]()
+    for own in (ratios[ratios["paid"]], ratios[~ratios["paid"]]):
+        before = own["before"] - own.groupby("step")["before"].transform("mean")
+        centre = own["before"].mean() if len(own) else 0.0
+        found += [float(before @ own["log"] / (before @ before + 1)), float(centre)]
+    return Lines(*found)
+
+
+def lines_of(statistics: xr.Dataset) -> Lines | None:
+    """None unless the vector is `by_size`."""
+    if Lines._fields[0] not in statistics.attrs:
+        return None
+    return Lines(*(float(statistics.attrs[name]) for name in Lines._fields))
 
 
 def layout_of(statistics: xr.Dataset) -> Layout:

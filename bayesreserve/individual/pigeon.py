@@ -4,9 +4,10 @@
     adjustments of the incurred      (3), (4)           `DevelopmentVector`
     the skew normal law of both      (5), (6)           `families/skew_normal.py`
     their delays and numbers         section 2.1        `PositivePaymentTiming`, `EstimateTiming`
+    moments of paid and incurred     (10) to (12)       `components/pigeon/propositions.py`
     the expected reserve             Propositions 1-3   `components/pigeon/propositions.py`
 
-See docs/pigeon.md.
+Locations by size and price shocks are additions. See docs/pigeon.md.
 """
 
 from collections.abc import Mapping, Sequence
@@ -23,6 +24,7 @@ from bayesreserve.components.pigeon.statistics import (
     earlier_states,
     require_estimates,
 )
+from bayesreserve.components.price_shocks import PriceShocks
 from bayesreserve.components.timing import EstimateTiming, PositivePaymentTiming
 from bayesreserve.data.periods import Grain
 from bayesreserve.data.portfolio import Portfolio
@@ -47,6 +49,8 @@ class Pigeon(Development):
         Without them, a simulated ratio below one pays nothing.
     cap : float
         No claim pays more than so many times the largest on record.
+    price_shocks : bool
+        All the payments of a future year share a shock.
     grain : {"year", "quarter", "month"}, optional
         Left out, periods are years unless the history is short.
     vector : DevelopmentVector
@@ -75,6 +79,7 @@ class Pigeon(Development):
     meet: bool = True
     recoveries: bool = True
     cap: float = Field(3, ge=1)
+    price_shocks: bool = False
     grain: Grain | None = None
     vector: DevelopmentVector = DevelopmentVector()
     payments: PositivePaymentTiming = PositivePaymentTiming()
@@ -82,10 +87,11 @@ class Pigeon(Development):
 
     @property
     def components(self) -> Sequence[Component]:
-        return self.payments, *([self.estimates] if self.incurred else []), self.vector
+        timings = self.payments, *([self.estimates] if self.incurred else [])
+        return *timings, self.vector, *([PriceShocks()] if self.price_shocks else [])
 
     def ledger_options(self, portfolio: Portfolio) -> dict[str, Any]:
-        return {"grain": self.grain, "estimates": self.incurred}
+        return super().ledger_options(portfolio) | {"grain": self.grain, "estimates": self.incurred}
 
     def condense(self, ledger: Ledger) -> Statistics:
         if self.incurred:
@@ -114,11 +120,17 @@ class Pigeon(Development):
         schedule.book(batch, runners, prospects, more, amounts)
 
     def check(self, statistics: Statistics, posterior: Draws, rng: np.random.Generator) -> Checked:
+        vector = {"Development vector": checks.parameters(statistics["vector"], posterior)}
+        if self.vector.by_size:  # the closed forms need the logs to add up
+            own = checks.lines(statistics["vector"])
+            return merged((vector, []), own, super().check(statistics, posterior, rng))
         tables, findings = checks.closed_claims(statistics, posterior)
-        tables["Development vector"] = checks.parameters(statistics["vector"], posterior)
+        tables |= vector
         title = "Proposition 3, which uses neither current estimates nor the cap"
         tables[title] = propositions.table(statistics, posterior)
         return merged((tables, findings), super().check(statistics, posterior, rng))
 
     def review(self, statistics: Statistics, means: Mapping[str, float]) -> list[Finding]:
-        return schedule.review(means) + checks.review(statistics["states"], means)
+        return schedule.review(means) + checks.review(
+            statistics["states"], means, self.vector.by_size
+        )

@@ -41,6 +41,8 @@ class Ledger:
         The length of `periods`. Left out, it suits the length of the history.
     estimates
         Whether a component that can use the history of case estimates should.
+    net_recoveries
+        In `periods`, take each recovery off the payments before it.
     band_cuts
         The cuts between `bands`. Left out, they are quantiles.
     real_bands
@@ -67,6 +69,7 @@ class Ledger:
     single_lags: int = 9
     grain: Grain | None = None
     estimates: bool = True
+    net_recoveries: bool = False
     band_cuts: tuple[float, ...] | None = None
     real_bands: bool = False
     price_index: str | None = None
@@ -106,9 +109,10 @@ class Ledger:
     @cached_property
     def periods(self) -> Periods:
         """The `claims` in discrete time, with their `levels` at the ends of periods."""
-        return periods_of(
+        periods = periods_of(
             self.portfolio, self.transactions, self.history, self.grain, self.findings
         )
+        return periods.net_of_recoveries() if self.net_recoveries else periods
 
     @cached_property
     def landmarks(self) -> Panel:

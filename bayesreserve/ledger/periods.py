@@ -1,6 +1,6 @@
 """Claims in discrete time. Periods are counted from the valuation date, which ends period 0."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -46,6 +46,12 @@ class Periods:
         rows = rows[~spoilt].assign(log_ratio=lambda kept: np.log(kept["level"]))
         rows["log_ratio"] -= rows.groupby("claim")["log_ratio"].shift(fill_value=0.0)
         return rows.assign(step=rows.groupby("claim").cumcount())
+
+    def net_of_recoveries(self) -> "Periods":
+        """With each recovery taken off the payments before it, so that paid to date never falls."""
+        levels = self.levels
+        paid = levels["paid"][::-1].groupby(levels["claim"]).cummin()[::-1]
+        return replace(self, levels=levels.assign(paid=paid))
 
     def row_at(self, claim: Integers, period: Integers) -> Integers:
         """The row of `levels` that holds for each claim at the end of a period, or -1 for none."""

@@ -22,6 +22,7 @@ from scipy.linalg import block_diag
 from small_claims import portfolio
 
 import bayesreserve as br
+from bayesreserve.components.development_vector import lines_of
 from bayesreserve.components.pigeon import checks, propositions
 from bayesreserve.families.skew_normal import SkewNormal
 from bayesreserve.inference.block_sampling import near_highest_peak
@@ -47,6 +48,7 @@ KNOWN = SkewNormal(
 
 def model_of(name, **settings):
     fixed = {"development.payments": LAWS, "development.estimates": LAWS, "development.cap": 1e12}
+    fixed |= {"development.vector.by_size": False, "development.price_shocks": False}
     own = {f"development.{key.replace('__', '.')}": value for key, value in settings.items()}
     return br.load_model(name).with_settings(QUICK | fixed | own)
 
@@ -383,3 +385,59 @@ def test_the_chains_start_on_the_highest_of_several_peaks():
         pm.NormalMixture("x", [0.1, 0.8, 0.1], [0, 10, -10], 1.0, initval=0)
     start = near_highest_peak(model, [{"x": -9.0}, {"x": 8.0}])(0)
     assert start["x"] == pytest.approx(10, abs=2)
+
+
+def test_equations_11_and_12_are_the_moments_of_simulated_levels():
+    law, rng = KNOWN.select(np.arange(4)), np.random.default_rng(0)
+    standard = stats.skewnorm.rvs(law.shape, size=(1_000_000, 4), random_state=rng)
+    levels = np.exp(np.cumsum(law.mu + standard @ np.linalg.cholesky(law.scale).T, axis=1))
+    mean, covariance = propositions.level_moments(law)
+    assert_mean(levels, mean, within=0.002)
+    centred = levels - mean
+    assert_mean(centred[:, :, None] * centred[:, None], covariance, within=0.02)
+
+
+def test_by_size_recovers_how_increments_follow_paid_to_date_and_covers_the_reserve():
+    def rooted(rng, report):  # each increment goes as the square root of what is paid so far
+        years, paid = event_years(rng, report), [rng.lognormal(6, 1)]
+        for _ in years[1:]:
+            paid.append(paid[-1] + 20 * paid[-1] ** 0.5 * rng.lognormal(0, 0.5))
+        return dict(zip(years, paid, strict=True)), {}
+
+    claims, later = simulate(2000, rooted)
+    model = model_of("pigeon-paid", vector__by_size=True, vector__ratios=1, vector__family="normal")
+    condensed = model.condense(claims)
+    vector = condensed.statistics["vector"]
+    assert vector.payment_slope == pytest.approx(-0.5, abs=0.04)
+    location = np.log(20) - 0.5 * vector.payment_centre
+    law = SkewNormal(np.array([6, location, location]), np.diag([1, 0.25, 0.25]), np.zeros(3))
+    np.testing.assert_allclose(vector["logs"].mean("row")[1:], location, atol=0.05)
+    assert_covers(fit_at_point(model, claims, point(law), 200).predict(1000), later)
+
+
+def test_by_size_an_open_claims_adjustments_give_its_ultimate_and_it_pays_until_then():
+    model = model_of("pigeon", vector__by_size=True, vector__ratios=2)
+    claims = book({"once": [(100, 900)]}, adjustments=2)
+    statistics = model.condense(claims).statistics
+    lines = lines_of(statistics["vector"])
+    # Every payment doubles paid to date, and the first adjustment doubles a usual estimate.
+    law = SkewNormal(
+        np.array([np.log(100), 0, 0, -np.log(2), 0, 0]), 1e-12 * np.eye(6), np.zeros(6)
+    )
+    reserves = fit_at_point(model, claims, point(law)).predict(400)
+    once = 1800 * np.exp(-lines.adjustment_slope * (np.log(900) - lines.adjustment_centre))
+    totals, payments = reserves.draws()["total"], reserves.counts["events"][:, 0].sum("period")
+    unadjusted, doubled = (np.isclose(totals, own - 100, rtol=1e-4) for own in (900, once))
+    assert unadjusted.sum() > 20 and doubled.sum() > 20
+    assert lines.payment_slope == 0  # the closed claims are all alike
+    # From 100, three doublings come nearest to 900 and four to 1,800.
+    assert (payments[unadjusted] == 3).all() and (payments[doubled] == 4).all()
+
+
+def test_by_size_a_recovery_comes_off_the_payments_before_it():
+    model = model_of("pigeon-paid", vector__by_size=True)
+    claims = book({"fell": [(100, 900), (400, 900), (300, 900)]})
+    statistics = model.condense(claims).statistics
+    assert statistics["payments"]["count"].item() == 2
+    assert statistics["states"]["level"].item() == 300
+    assert not np.isinf(statistics["vector"]["logs"]).any()

@@ -45,7 +45,7 @@ def test_a_cohort_is_the_claims_that_were_open_with_what_they_have_paid_since(la
     [
         ("antonio-plat", {"states": ["state", "paid"]}),
         ("larsen", {"claims": ["age", "amount", "paid"]}),
-        ("pigeon", {"states": ["level", "incurred"], "payments": ["count", "quiet"]}),
+        ("pigeon-2014", {"states": ["level"], "payments": ["count", "quiet"]}),
         ("taylor-unified", {"states": ["origin", "report", "paid", "estimate"]}),
     ],
 )

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesreserve.components.development_vector import law_of, layout_of
-from bayesreserve.components.pigeon.propositions import expected_growth
+from bayesreserve.components.development_vector import law_of, layout_of, lines_of
+from bayesreserve.components.pigeon.propositions import expected_growth, level_moments
 from bayesreserve.findings import Finding
 from bayesreserve.inference.checks import REPLICATES, spread_evenly
 from bayesreserve.inference.names import Draws, Statistics, within
@@ -18,7 +18,7 @@ FEWEST = 100  # closed claims, for that to mean anything
 
 
 def parameters(vector: xr.Dataset, posterior: Draws) -> pd.DataFrame:
-    """Posterior means, laid out like the paper's Table 5."""
+    """Posterior means, laid out like the paper's Table 5, and the moments of Proposition 1."""
     law = law_of(within("vector", posterior))
     columns = {
         "seen": vector["claims"].to_numpy() @ vector["logs"].notnull().to_numpy(),
@@ -28,7 +28,31 @@ def parameters(vector: xr.Dataset, posterior: Draws) -> pd.DataFrame:
         "shape": law.shape.mean(axis=0),
         "sd of the shape": law.shape.std(axis=0),
     }
-    return pd.DataFrame(columns, vector["element"].to_index())
+    table, layout = pd.DataFrame(columns, vector["element"].to_index()), layout_of(vector)
+    if lines_of(vector) is not None:
+        return table
+    some = law_of(within("vector", spread_evenly(posterior, REPLICATES)))
+    mean, covariance = level_moments(some.select(np.arange(layout.width)))
+    sd, last = np.sqrt(covariance.diagonal(axis1=1, axis2=2)), layout.payments - 1
+    levels = {
+        "mean of the level": mean,
+        "sd of the level": sd,
+        "correlation with the last paid": covariance[:, last] / (sd * sd[:, last, None]),
+    }
+    medians = {name: np.median(own, axis=0) for name, own in levels.items()}
+    return table.join(pd.DataFrame(medians, table.index[: layout.width]))
+
+
+def lines(vector: xr.Dataset) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
+    found = np.reshape(np.array(lines_of(vector)), (2, 2))
+    index = pd.Index(["payment ratios", "adjustments"], name="of")
+    table = pd.DataFrame({"slope": found[:, 0], "about a level of": np.exp(found[:, 1])}, index)
+    message = (
+        "The slopes of the vector's locations in the log of the level are fixed by least squares, "
+        "so the intervals hold nothing for their error."
+    )
+    tables = {"Locations by size": table[: 1 + ("later adjustments" in vector["element"])]}
+    return tables, [Finding("fixed-slopes", "note", message)]
 
 
 def closed_claims(
@@ -78,9 +102,20 @@ def _missed(sums: pd.DataFrame) -> list[Finding]:
     return []
 
 
-def review(states: xr.Dataset, means: Mapping[str, float]) -> list[Finding]:
+def review(states: xr.Dataset, means: Mapping[str, float], by_size: bool = False) -> list[Finding]:
     findings, seen = [], states.attrs["recovered"]
-    if means["moved"] and (share := means["recovered"] / means["moved"]) > 2 * seen + 0.02:
+    if by_size and means["recovered"] > 0.02 * abs(means["total"]):
+        message = (
+            "Some simulated ultimates are below what the claim has paid. They are recoveries, "
+            f"which take {means['recovered']:,.0f} off the reserve, and offset those that come out "
+            "too high. Rely on the total more than on one claim's figure."
+        )
+        findings.append(Finding("recoveries", "note", message))
+    elif (
+        not by_size
+        and means["moved"]
+        and (share := means["recovered"] / means["moved"]) > 2 * seen + 0.02
+    ):
         message = (
             f"Simulated ratios below one are recoveries. They are {share:.0%} of the money that "
             f"moves after a first payment, against {seen:.0%} in the data, and take "
@@ -92,7 +127,7 @@ def review(states: xr.Dataset, means: Mapping[str, float]) -> list[Finding]:
         message = (
             f"On average {means['capped']:.2g} claims a future are stopped at development.cap "
             f"times the largest on record, which is {states.attrs['largest']:,.0f}. The mean and "
-            "the high quantiles depend on that cap; Proposition 3's table is without it."
+            "the high quantiles depend on that cap."
         )
         findings.append(Finding("cap", "warning" if means["capped"] >= 0.5 else "note", message))
     if means["total"] > 0 and (share := means["resampled"] / means["total"]) > 0.25:

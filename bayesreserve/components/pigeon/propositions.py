@@ -17,6 +17,17 @@ from bayesreserve.inference.names import Draws, Statistics, within
 from bayesreserve.ledger.reports import exposure_of
 
 
+def level_moments(law: SkewNormal) -> tuple[Floats, Floats]:
+    """Equations (10) to (12): the means and covariances of the levels that a vector adds up to.
+
+    They are the paid to date after each payment, and then the incurred from last to first.
+    """
+    sums = np.tri(law.mu.shape[-1])  # the paper's R
+    mean = np.stack([law.mean_of_exp(row) for row in sums], axis=-1)
+    products = [np.stack([law.mean_of_exp(one + other) for other in sums], axis=-1) for one in sums]
+    return mean, np.stack(products, axis=-2) - mean[..., None] * mean[..., None, :]
+
+
 def expected_growth(
     law: SkewNormal, layout: Layout, known: Floats, had: int, adjusted: int, longest: int
 ) -> Floats:

@@ -4,6 +4,9 @@ The known elements lead, so the rest are location + L Z with fresh skew normals 
 A claim's current incurred fixes the sum of the rest, since log incurred less log paid is the sum of
 all its future log ratios. That is met by rejection: draw the numbers of payments and adjustments
 and every Z but the weightiest, solve for that one, and accept by its density.
+
+A vector that is `by_size` has no such sum. There the claim's adjustments give its ultimate, as in
+equation (4), and it makes as many payments as come nearest to that, scaled to reach it.
 """
 
 from typing import NamedTuple
@@ -12,7 +15,7 @@ import numpy as np
 
 from bayesreserve.arrays import Floats, Integers
 from bayesreserve.components import timing
-from bayesreserve.components.development_vector import Layout, law_of, layout_of
+from bayesreserve.components.development_vector import Layout, Lines, law_of, layout_of, lines_of
 from bayesreserve.components.timing import COUNT, Prospects
 from bayesreserve.families.skew_normal import SkewNormal, draw_standard, log_height
 from bayesreserve.inference.names import within
@@ -22,6 +25,7 @@ from bayesreserve.runoff.development import Batch
 from bayesreserve.runoff.kernels.schedule import Runners, draw_more
 
 TOTALS = ("recovered", "moved", "resampled", "capped")
+MOST_PAYMENTS = 24  # further ones, by which a claim reaches its ultimate
 TRIES = 60  # after so many rejections, one of the rejected is taken by its weight
 
 
@@ -74,10 +78,14 @@ def draw_payments(
         np.zeros((plans, width, width)),
         np.zeros((plans, width)),
     )
-    more, logs, resampled = _draw_logs(
-        rng, runners, prospects, adjusting, law, least, average, layout, known, blank
+    lines = lines_of(vector)
+    given = layout, known, blank, np.array(lines or (), dtype=float)
+    more, logs, resampled, ultimate = _draw_logs(
+        rng, runners, prospects, adjusting, law, least, average, *given
     )
     most = cap * states.attrs["largest"]
+    if lines is not None:
+        more, logs = _to_log_ratios(runners, more, logs, paid, ultimate, lines)
     amounts, totals = _amounts(runners, more, logs, paid, resampled, recoveries, most, len(least))
     accumulator.amounts |= zip(TOTALS, totals, strict=True)
     return more, amounts
@@ -95,8 +103,12 @@ def _draw_logs(
     layout: Layout,
     known: Known,
     plans: Plans,
-) -> tuple[Integers, Floats, Floats]:
-    """Z is held in the plan's order, followed by the payments' tail and the adjustments'."""
+    lines: Floats,
+) -> tuple[Integers, Floats, Floats, Floats]:
+    """Z is held in the plan's order, followed by the payments' tail and the adjustments'.
+
+    With `lines`, it also gives the ultimate of each claim that has an estimate to meet.
+    """
     simulations, claims, counts, goes_on = (
         runners.simulation,
         runners.claim,
@@ -111,7 +123,7 @@ def _draw_logs(
         np.zeros(len(simulations)),
         np.zeros(len(simulations)),
     )
-    taken = 0
+    taken, by_size, ultimate = 0, len(lines) > 0, np.full(len(simulations), np.nan)
     for row in range(len(simulations)):
         simulation, claim, count, pays = simulations[row], claims[row], counts[row], goes_on[row]
         meets = claim >= 0 and incurred[claim] > 0
@@ -134,7 +146,9 @@ def _draw_logs(
         for attempt in range(TRIES):
             # Something must still move, or paid and incurred could not meet.
             payments = adjustments = 0
-            if pays == 1 or rng.random() * (1 - (1 - pays) * (1 - adjusts)) < pays:
+            if meets and by_size:
+                payments = MOST_PAYMENTS
+            elif pays == 1 or rng.random() * (1 - (1 - pays) * (1 - adjusts)) < pays:
                 payments = draw_more(rng, numbers, count)
             if meets and (not payments or rng.random() < adjusts):
                 adjustments = draw_more(rng, adjustment_numbers, adjusted + 1)
@@ -165,7 +179,20 @@ def _draw_logs(
                         pivot, pivot_weight, pivot_shape = j, weight, shape[simulation, element]
                 left -= weight * standard[j]
             rank = np.inf
-            if meets:
+            if meets and by_size:
+                level = np.log(incurred[claim])
+                for step in range(adjustments):  # the plan has them from last to first
+                    if step < pattern[3]:
+                        j = tail - 1 - step
+                        log = mu[simulation, order[plan, j]]
+                        for k in range(j + 1):
+                            log += root[plan, j, k] * standard[k]
+                    else:
+                        log = standard[last_payment + step - pattern[3]]
+                        log = mu[simulation, -1] + scale[simulation, -1, -1] ** 0.5 * log
+                    level -= log + lines[2] * (level - lines[3])
+                ultimate[row] = np.exp(level)
+            elif meets:
                 standard[pivot] += left / pivot_weight
                 bound = least[simulation] / abs(pivot_weight)
                 rank = _rank(rng, log_height(standard[pivot], pivot_shape) + np.log(bound))
@@ -197,7 +224,35 @@ def _draw_logs(
             else:
                 log = mu[simulation, width] + spread * kept[kept_tail + step - inside]
             logs[taken], taken = log, taken + 1
-    return more, logs[:taken], resampled
+    return more, logs[:taken], resampled, ultimate
+
+
+@compiled
+def _to_log_ratios(
+    runners: Runners, more: Integers, logs: Floats, paid: Floats, ultimate: Floats, lines: Lines
+) -> tuple[Integers, Floats]:
+    """The numbers of payments and their log ratios, from the elements of a vector `by_size`."""
+    made, ratios, first, taken = more.copy(), np.zeros(len(logs)), 0, 0
+    for row in range(len(more)):
+        start = level = paid[runners.claim[row]] if runners.made[row] > 0 else 0.0
+        target = ultimate[row]
+        for step in range(more[row]):
+            rise = np.exp(logs[first + step])
+            if level > 0:
+                rise *= level * np.exp(lines.payment_slope * (np.log(level) - lines.payment_centre))
+            if step and level + rise / 2 > target:  # never, where there is no target
+                made[row] = step
+                break
+            ratios[taken + step] = level = level + rise
+        before = np.log(start) if start > 0 else 0.0
+        for step in range(taken, taken + made[row]):
+            after = ratios[step]
+            if not np.isnan(target):
+                gone = (after - start) / (level - start) if level > start else 1.0
+                after = start + gone * (target - start)
+            ratios[step], before = np.log(after) - before, np.log(after)
+        first, taken = first + more[row], taken + made[row]
+    return made, ratios[:taken]
 
 
 @inlined

@@ -38,6 +38,8 @@ CASES = {  # settings, terms and draws
     "taylor-paids": (PLAIN, LAYERED, 4),
     "antonio-plat-2010": (YEARLY | {"development.bands": [5000]}, LAYERED, 4),
     "historical-thesis": (YEARLY, LAYERED, 4),
+    "pigeon-2014": (YEARLY, LAYERED, 4),
+    "pigeon-paid-2014": (YEARLY, LAYERED, 4),
     "larsen-2007": (PLAIN, LAYERED, 4),
     "taylor-paids-2008": (PLAIN, LAYERED, 4),
     "taylor-incurreds-2008": (PLAIN, LAYERED, 4),
