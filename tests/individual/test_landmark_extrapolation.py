@@ -21,9 +21,10 @@ def test_the_curve_in_age_goes_on_with_a_doubt_that_grows():
     assert oldest == oldest_month(flat) < 48
     level, curve = (own["columns"]["by_age"].to_numpy() for own in (flat, trend))
     doubt = curve[:, -1]
-    edge = np.flatnonzero(doubt)[0]
+    edge = np.flatnonzero((curve[: oldest + 1, 0] - level[:, 0]) > 1e-9)[0]
     assert curve[:edge, :-1] == pytest.approx(level[:edge])
-    assert (np.diff(doubt[edge:]) > 0).all()
+    assert not doubt[: oldest + 1].any()
+    assert (np.diff(doubt[oldest:]) > 0).all()
     assert doubt[-1] < REACH
     # Each column leaves the data with the slope that it had, in the log of the age.
     slopes = np.diff(curve[:, :-1], axis=0) / np.diff(np.log1p(np.arange(len(curve))))[:, None]

@@ -72,6 +72,7 @@ def columns_of(
     *,
     trend: bool,
     by_horizon: bool,
+    estimates: bool,
 ) -> xr.Dataset:
     """Name every column, and tabulate those that depend on age or horizon alone.
 
@@ -83,7 +84,8 @@ def columns_of(
     curve = Curve(log_age[months], weight, rows["stake"].to_numpy(), knots=4)
     by_age = curve.columns("age reached", AGE, log_age)
     if trend and by_age:
-        by_age = _carried_on(curve, log_age)
+        # Against an estimate, the few oldest rows would teach a loose term only their noise.
+        by_age = _carried_on(curve, log_age, log_age[months.max()] if estimates else curve.high)
 
     furthest = rows["horizon"].max() if by_horizon else 0
     horizon = np.minimum(np.arange(round(calendar.YEARS_AHEAD / step)), furthest)
@@ -111,12 +113,15 @@ def columns_of(
     )
 
 
-def _carried_on(curve: Curve, log_age: Floats) -> list[Column]:
+def _carried_on(curve: Curve, log_age: Floats, doubt_from: float) -> list[Column]:
     """Beyond the data the curve keeps its last slope, give or take a term that the prior sets.
 
     That slope dies away with the log of the age, or a steep one would outrun every closing.
     """
-    beyond = REACH * -np.expm1(-(log_age - curve.high).clip(min=0) / REACH)
+    beyond, doubt = (
+        REACH * -np.expm1(-(log_age - edge).clip(min=0) / REACH)
+        for edge in (curve.high, doubt_from)
+    )
     inside = np.minimum(log_age, curve.high)
     at, before = (curve.columns("age reached", AGE, inside - back) for back in (0, 1e-4))
     kinds = {"slope": "age", "bend": "age bend"}
@@ -125,7 +130,7 @@ def _carried_on(curve: Curve, log_age: Floats) -> list[Column]:
             kind=kinds[own.kind], values=own.values + beyond * (own.values - less.values) / 1e-4
         )
         for own, less in zip(at, before, strict=True)
-    ] + [Column("age beyond the data", "beyond", AGE, beyond)]
+    ] + [Column("age beyond the data", "beyond", AGE, doubt)]
 
 
 def terms_of(columns: xr.Dataset, *, by_closing: bool, prices: bool) -> xr.Dataset:

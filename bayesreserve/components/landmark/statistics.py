@@ -100,7 +100,13 @@ def condense(
         ),
         "calendar": paths,
         "columns": design.columns_of(
-            columns, rows, grid.step, paths, trend=trend, by_horizon=not ageless
+            columns,
+            rows,
+            grid.step,
+            paths,
+            trend=trend,
+            by_horizon=not ageless,
+            estimates=panel.has_estimates,
         ),
         "counts": counts.condense(panel, rows, revivals),
         "closed": _closed(panel, accident, portfolio, longest),

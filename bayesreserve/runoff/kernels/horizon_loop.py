@@ -16,6 +16,7 @@ from bayesreserve.runoff.accumulator import Rows, record
 CLOSING, PAYING, AMOUNT = range(3)
 MOST_VARIATION = 25.0  # a squared coefficient of variation, reached by trifling amounts alone
 LOG_NARROWEST, LOG_WIDEST = math.log(NARROWEST), math.log(WIDEST)
+LOG_HEADROOM = math.log(15)  # from the ceiling on a mean to that on a large payment
 TAIL_BEGINS = NormalDist().inv_cdf(1 - SHARE)
 
 
@@ -121,12 +122,12 @@ def _develop(
             amount = 0.0
             if pays or (laws.recovery > 0 and rng.random() < laws.recovers[simulation]):
                 log_mean = states.size[state] + _predictor(laws, own, AMOUNT, at, closes)
+                log_mean = min(log_mean, states.ceiling[state])
                 luck = frailty + own_share * rng.standard_normal()
                 if laws.large.shape[1]:
                     log_amount = log_mean + _spliced(laws, simulation, closes, log_mean, luck)
-                    log_amount = min(log_amount, states.ceiling[state])
+                    log_amount = min(log_amount, states.ceiling[state] + LOG_HEADROOM)
                 else:
-                    log_mean = min(log_mean, states.ceiling[state])
                     log_amount = log_mean + _lognormal(laws, closes, log_mean, luck)
                 amount = np.exp(log_amount + starts.uplift[claim])
                 amount *= 1 if pays else -laws.recovery

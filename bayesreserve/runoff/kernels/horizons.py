@@ -15,7 +15,6 @@ EVENTS = ("closings", "revivals")
 CLOSINGS, REVIVALS = range(2)
 GENERATIONS = 3  # of revivals; a claim that closes yet again stays closed
 CEILING = 3  # a step's mean over the largest ever paid, or over the claim's own size if larger
-PAYMENT_CEILING = 50  # with a tail of large payments: on the payment itself, and not on its mean
 
 
 def laws_of(statistics: Statistics, draws: Draws) -> tuple[loop.Laws, Floats]:
@@ -61,9 +60,7 @@ def states_of(statistics: Statistics) -> loop.States:
     states, rows = statistics["states"], statistics["rows"]
     size, largest = states["size"].to_numpy(), np.log(rows["paid"].to_numpy().max())
     own = size + (np.log(rows.attrs["unit"]) if rows.attrs["estimates"] else largest)
-    ceiling = np.log(PAYMENT_CEILING if "large" in statistics else CEILING) + np.maximum(
-        largest, own
-    )
+    ceiling = np.log(CEILING) + np.maximum(largest, own)
     return loop.States(states["values"].to_numpy(), size, ceiling, states["age"].to_numpy())
 
 
