@@ -137,7 +137,7 @@ def test_taylor_blend_samples_the_arrivals_once_and_covers_and_saves(monkeypatch
     model = br.load_model("taylor-blend").with_settings({"members": members})
     model = model.with_priors({"ratio.walk_sd": firm})
     fit = model.fit(claims)
-    assert calls == ["taylor-paids"]
+    assert calls == ["taylor-paids-2008"]
     assert fit.idata["1_posterior"]["ratio::walk_sd"].mean() == pytest.approx(0.002, rel=0.05)
     with pytest.raises(br.InputError, match=r"No member .* has a prior ratio\.wlk"):
         model.with_priors({"ratio.wlk": firm}).priors(claims)
