@@ -36,14 +36,21 @@ _one_at_a_time = threading.Lock()  # PyTensor's settings are global, and a Dask 
 
 @contextmanager
 def workers(on: Any = None, *, keep: str | os.PathLike[str] | None = None) -> Iterator[None]:
-    """Say where the fits of a study, and the chunks of a projection, run inside this block.
+    """Choose where the fits of a study, and the batches of a simulation, run inside this block.
 
-        with br.workers("tcp://scheduler:8786", keep="finished"):
-            br.backtest(...)
+    Parameters
+    ----------
+    on
+        A number of local processes, where 1 is this one; a Dask scheduler's address or
+        `Client`; or any `concurrent.futures.Executor`. By default there is a process for each
+        core.
+    keep
+        A folder in which each finished fit of a study is saved, so that it is not made again.
 
-    `on` is a number of local processes, where 1 is this one; a Dask scheduler's address or
-    `Client`; or any `concurrent.futures.Executor`. By default there is a process for each core.
-    Each finished fit of a study is saved in the folder `keep`, and is not made again.
+    Examples
+    --------
+    >>> with br.workers(1):
+    ...     result = br.backtest(["mack"], portfolio, valuations=["2022-12-31"], draws=200)
     """
     place = _place.get()
     with ExitStack() as stack:

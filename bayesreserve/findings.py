@@ -9,10 +9,22 @@ Severity = Literal["note", "warning", "failure"]
 
 @dataclass(frozen=True)
 class Finding:
-    """A repair, an assumption or a failed check, with its remedy.
+    """A diagnostic message: a repair, an assumption or a failed check, with its remedy.
 
-    A `note` needs no action, a `warning` needs a look, and a `failure` means that the figures
-    must not be used.
+    Attributes
+    ----------
+    name
+        A short name for its kind, such as `tail`.
+    severity
+        A `note` needs no action, a `warning` needs a look, and a `failure` means that the
+        figures must not be used.
+    message
+        What was found, and what to do.
+
+    Examples
+    --------
+    >>> print(br.Finding("tail", "warning", "Much of the reserve is extrapolated."))
+    warning [tail]: Much of the reserve is extrapolated.
     """
 
     name: str

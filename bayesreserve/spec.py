@@ -1,14 +1,26 @@
 """The base of every specification: models, components and priors."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from bayesreserve.errors import InputError
 
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
 
-class Spec(BaseModel):
+
+class _Settings(ModelMetaclass):
+    def __dir__(cls) -> list[str]:
+        """Keep pydantic's own members, some 500 lines of them, out of `help`."""
+        own = set(super().__dir__()) - set(dir(BaseModel))
+        return sorted(name for name in own if not name.startswith("__"))
+
+
+class Spec(BaseModel, metaclass=_Settings):
     """Frozen settings that refuse a misspelt name."""
 
     model_config = ConfigDict(

@@ -160,7 +160,7 @@ class TriangleModel(Judgement, Model):
             yield Finding(
                 "heavy-tail",
                 "warning",
-                f"A few huge futures drive the mean and the standard deviation, which will change "
+                f"A few huge draws drive the mean and the standard deviation, which will change "
                 f"with the seed. Rely on the median, {np.median(total):,.0f}, and the quantiles.",
             )
         if forecast.exact is not None:

@@ -42,7 +42,7 @@ def demo(
     print(
         f"\nThe forecast was out by {errors['Forecast']:+z.1%} and the chain ladder by "
         f"{errors['Chain ladder']:+z.1%}. The outcome is above "
-        f"{(reserves.draws()['total'] < outcome['all']).mean():.0%} of the simulated futures."
+        f"{(reserves.draws()['total'] < outcome['all']).mean():.0%} of the simulations."
     )
     # A note asks for a look at one's own data or settings, and the demo takes neither.
     print("The report also lists what the model assumed, under Findings.")

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from bayesreserve.inference.fit import Model
     from bayesreserve.reserves.reserves import Reserves
 
-Draws = Annotated[int, typer.Option(metavar="N", help="Futures to simulate.")]
+Draws = Annotated[int, typer.Option(metavar="N", help="The number of simulations.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same draws.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")]
 

@@ -23,8 +23,13 @@ QUIET_DAYS = 31  # a longer silence before the valuation date suggests a stale e
 
 
 class Portfolio:
-    """Claims and their payments, as known at `valuation`. Make one with `read_portfolio`.
+    """Claims and their payments, as known at a valuation date. Make one with `read_portfolio`.
 
+    In the `claims` layout (one row a claim) only totals are known, so a claim's one
+    transaction does not say when the money was paid.
+
+    Notes
+    -----
     The constructor is internal. It takes tables that a reader has typed and repaired:
 
     - `claims`: indexed by `claim_id` (text); `accident_date`, `report_date`, then covariates.
@@ -37,8 +42,10 @@ class Portfolio:
     - `revisions`: `claim_id`, `date` and columns of `claims`, as they stood from that date.
       A claim whose columns never changed needs no row.
 
-    In the `claims` layout (one row a claim) only totals are known, so a claim's one
-    transaction does not say when the money was paid.
+    Examples
+    --------
+    >>> list(portfolio.balances)
+    ['open', 'paid', 'case_reserve']
     """
 
     def __init__(
@@ -78,6 +85,7 @@ class Portfolio:
 
     @property
     def exposure(self) -> pd.DataFrame | None:
+        """`period_start`, `period_end` and `exposure`, or None if none was given."""
         return None if self._exposure is None else self._exposure.copy(deep=False)
 
     @property
@@ -87,14 +95,17 @@ class Portfolio:
 
     @property
     def valuation(self) -> pd.Timestamp:
+        """The last day whose reports and payments are included."""
         return self._valuation
 
     @property
     def layout(self) -> Layout:
+        """The form of the extract: `transactions`, `claims` or `snapshots` (loss runs)."""
         return self._layout
 
     @property
     def loss_runs(self) -> pd.DatetimeIndex:
+        """The dates of the loss runs. It is empty for the other layouts."""
         return self._loss_runs
 
     @property
@@ -104,6 +115,7 @@ class Portfolio:
 
     @property
     def findings(self) -> tuple[Finding, ...]:
+        """What the reader repaired or assumed."""
         return self._findings
 
     @property
@@ -119,10 +131,12 @@ class Portfolio:
 
     @property
     def covariates(self) -> list[str]:
+        """The columns of `claims` that a model may use to tell claims apart."""
         return [name for name in self._claims if name not in CLAIM_DATES]
 
     @property
     def has_case_estimates(self) -> bool:
+        """Whether the data record incurred amounts or case reserves."""
         return "incurred" in self._transactions
 
     @cached_property
@@ -141,6 +155,16 @@ class Portfolio:
 
         Later reports and payments are dropped, claims that closed later are open, and dates and
         covariates are as they stood. Loss runs go back to the latest run on or before the day.
+
+        Parameters
+        ----------
+        date
+            The valuation date, included.
+
+        Examples
+        --------
+        >>> portfolio.as_of("2023-12-31").valuation
+        Timestamp('2023-12-31 00:00:00')
         """
         valuation, findings = self._last_known(as_date(date))
         rows = self._transactions[self._transactions["date"] <= valuation]
@@ -176,8 +200,19 @@ class Portfolio:
     ) -> Triangle:
         """Paid, incurred and reported counts by accident period and age.
 
-        Development has the grain of the origins unless a finer one is given. Years end with the
-        month `year_end`.
+        Parameters
+        ----------
+        grain
+            The length of an origin: `year`, `quarter` or `month`.
+        development
+            The length of a development period. By default, that of an origin.
+        year_end
+            The month in which an accident year ends.
+
+        Examples
+        --------
+        >>> portfolio.triangle().cumulative().columns[:3].tolist()
+        [12, 24, 36]
         """
         return triangle_of(self, grain, development, year_end)
 

@@ -26,8 +26,15 @@ class Triangle:
     from those that are missing. Every diagonal is one development period long and the last ends
     at the valuation date, so at the end of June the ages of yearly origins are 6, 18, 30, ...
 
+    Notes
+    -----
     The constructor is internal. `occurred` is, by value and development period, the share of an
     origin that comes from accidents as early in it as the valuation date is in the latest.
+
+    Examples
+    --------
+    >>> portfolio.triangle().values
+    ['paid', 'incurred', 'reported_count']
     """
 
     def __init__(
@@ -54,6 +61,7 @@ class Triangle:
 
     @property
     def origins(self) -> pd.Index:
+        """The labels of the accident periods, oldest first."""
         return self._origins
 
     @property
@@ -78,6 +86,7 @@ class Triangle:
 
     @property
     def findings(self) -> tuple[Finding, ...]:
+        """What the reader repaired or assumed."""
         return self._findings
 
     @property
@@ -113,18 +122,36 @@ class Triangle:
         return digest.hexdigest()
 
     def cumulative(self, value: str = "paid") -> pd.DataFrame:
-        """Totals to date, by origin and age in months."""
+        """Totals to date, by origin and age in months.
+
+        Parameters
+        ----------
+        value
+            `paid`, `incurred` or `reported_count`.
+        """
         cells = self.given(value)
         return self._labelled(cells if self._is_cumulative else _tidy(cells.cumsum(axis=1)))
 
     def incremental(self, value: str = "paid") -> pd.DataFrame:
-        """The amounts of each development period, by origin and age in months."""
+        """The amounts of each development period, by origin and age in months.
+
+        Parameters
+        ----------
+        value
+            `paid`, `incurred` or `reported_count`.
+        """
         cells = self.given(value)
         steps = _tidy(chain_ladder.increments(cells), cells) if self._is_cumulative else cells
         return self._labelled(steps)
 
     def as_of(self, date: DateLike) -> "Triangle":
-        """The triangle as it stood at its last diagonal on or before that day."""
+        """The triangle as it stood at its last diagonal on or before that day.
+
+        Parameters
+        ----------
+        date
+            The valuation date, included.
+        """
         day, grid = as_date(date), self._grid
         if self._valuation is None:
             raise InputError(

@@ -1,4 +1,4 @@
-"""Several models as one: each future is drawn from one of them, in proportion to its weight."""
+"""Several models as one: each simulation is drawn from one of them, in proportion to its weight."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal

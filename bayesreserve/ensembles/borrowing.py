@@ -1,4 +1,4 @@
-"""The reserve of a segment that is too small to fit: its share of the whole book's futures."""
+"""The reserve of a segment that is too small to fit: its share of the whole book's simulations."""
 
 from dataclasses import replace
 from typing import Any

@@ -38,8 +38,27 @@ def fit_indexed(
 ) -> Fit:
     """Fit a model to amounts restated at the valuation date's prices.
 
-    `index` is a file or a Series of past price levels. `inflation` is its future growth: a rate, or
-    one for each year, the last of which goes on. The terms of `predict` may replace it.
+    Parameters
+    ----------
+    model
+        A name, a model file or a model.
+    data
+        The claims or the triangle, in the money in which they were paid.
+    index
+        Past price levels: a file, or a Series by date.
+    inflation
+        The index's future growth: a rate, or one for each year, of which the last goes on. The
+        terms of `predict` may replace it.
+    seed
+        The same seed gives the same draws.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> prices = pd.Series([100, 125], pd.to_datetime(["2014-12-31", "2024-12-31"]))
+    >>> fit = br.fit_indexed("mack", portfolio, index=prices, inflation="3%")
+    >>> fit.predict(100).terms.inflation
+    (0.03,)
     """
     model, terms = load_model(model), Terms(inflation=inflation)
     if not terms.inflation:

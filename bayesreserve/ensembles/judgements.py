@@ -81,7 +81,7 @@ def judged(fit: Fit, draws: int, seed: int) -> Reserves:
     in_model = {claim: own for claim, own in terms.overrides.items() if claim in open_claims}
     reserves = project(in_model)
     before = excluded["case_reserve"].fillna(0.0)
-    if in_model:  # the same futures, so the difference is the overrides' alone
+    if in_model:  # the same simulations, so the difference is the overrides' alone
         modelled = project({}).claims
         assert modelled is not None
         before = pd.concat([before, modelled["mean"]])

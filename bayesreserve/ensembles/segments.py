@@ -30,15 +30,28 @@ Book = Portfolio | Triangle
 
 
 class Segments(Model):
-    """A model for each value of the column `by`, fitted apart.
+    """A model that is fitted to each segment of a book separately.
 
-        Segments(model="landmark", by="line", correlation=0.5).fit(portfolio).predict()
+    Its reserves are the sum, and hold each segment's in `segments`.
 
-    `correlation` is Spearman's, between every two segments' gross totals, and so between their
-    one-year results. The reserves are the sum, and hold each segment's in `segments`.
+    Parameters
+    ----------
+    model : str or Model
+        The model for every segment.
+    by : str
+        The covariate that names the segment.
+    correlation : float
+        Spearman's correlation between every two segments' gross totals, and so between their
+        one-year results.
+    borrow_below : int
+        A segment with fewer claims takes its share of a fit to the whole book. So does a small
+        one that the model refuses.
 
-    A segment with fewer claims than `borrow_below`, or a small one that the model refuses, takes
-    its share of a fit to the whole book.
+    Examples
+    --------
+    >>> fit = br.Segments(model="mack", by="region", correlation=0.5).fit(portfolio)
+    >>> sorted(fit.predict(100).segments)
+    ['city', 'country', 'town']
     """
 
     kind: Literal["segments"] = "segments"
@@ -194,7 +207,7 @@ class Segments(Model):
 
 
 def couple(totals: np.ndarray, correlation: float, rng: np.random.Generator) -> np.ndarray:
-    """An order for each segment's futures that gives their totals a Gaussian copula's ranks."""
+    """An order for each segment's simulations that gives their totals a Gaussian copula's ranks."""
     linear = min(2 * np.sin(np.pi * correlation / 6), 1) if correlation < 1 else 1
     shared, own = rng.standard_normal(totals.shape[1]), rng.standard_normal(totals.shape)
     ranks = (np.sqrt(linear) * shared + np.sqrt(1 - linear) * own).argsort(axis=1).argsort(axis=1)

@@ -52,14 +52,32 @@ def blend_reserves(
     order: int = 2,
     by_origin: Mapping[Any, Mapping[str, float]] | None = None,
 ) -> Reserves:
-    """A weighted sum of several models' reserves for one book, each given under its name.
+    """A weighted sum of several models' reserves for one book.
 
-    Each origin's weights minimise the variance of the total, with penalties on differences of
-    this `order` in the `ratios` to the case reserves and in the `weights`. The models forecast
-    the same future, so their draws are added rank to rank. See docs/taylor.md.
+    Each origin's weights minimise the variance of the total, with penalties that keep them smooth.
+    The models forecast the same payments, so their draws are added rank to rank.
+    See docs/taylor.md.
 
-    `by_origin` gives your own weights instead, as in
-    `{"other": {"mack": 1}, 2024: {"mack": 0.25, "cape-cod": 0.75}}`.
+    Parameters
+    ----------
+    reserves
+        Each model's reserves, under its name.
+    ratios
+        The penalty on differences between origins in the reserve over the case reserves.
+    weights
+        The penalty on differences between origins in the weights.
+    order
+        The order of those differences.
+    by_origin
+        Your own weights instead. `other` stands for the origins that are not listed.
+
+    Examples
+    --------
+    >>> names = "mack", "bootstrap"
+    >>> each = {name: br.load_model(name).fit(portfolio).predict(200) for name in names}
+    >>> weights = {"other": {"mack": 1}, 2024: {"mack": 0.25, "bootstrap": 0.75}}
+    >>> len(br.blend_reserves(each, by_origin=weights).draws())
+    200
     """
     smoothing = Smoothing(ratios=ratios, weights=weights, order=order)
     _check_alike(reserves)
@@ -72,7 +90,7 @@ def _blended(
     smoothing: Smoothing,
     by_origin: selection.ByOrigin,
 ) -> Reserves:
-    """The weights and the ranks are those of the `plain` reserves: the same futures on no terms."""
+    """The weights and ranks are those of the `plain` reserves: the same draws on no terms."""
     names, each = list(reserves), list(reserves.values())
     first, origins = each[0], each[0].payments["origin"].to_numpy().tolist()
     base = [own.to_numpy() for own in on_one_grid([x.payments for x in plain.values()], origins)]

@@ -52,7 +52,7 @@ def weights_of(totals: Floats, ratios: Floats, smoothing: Smoothing) -> Floats:
 
 
 def coupled(totals: Floats, rng: np.random.Generator) -> NDArray[np.int64]:
-    """For each model, future and origin, the model's draw that goes into that future.
+    """For each model, simulation and origin, the model's draw that goes into that simulation.
 
     In an origin, all the models give their draw of the same rank. The ranks of one future in the
     several origins are those of one model's draw, and the models take turns at that, so the

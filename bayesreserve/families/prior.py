@@ -39,7 +39,22 @@ RANGES: dict[Support, tuple[float, float]] = {
 
 
 class Prior(Spec):
-    """A PyMC distribution by name, such as `Prior("HalfNormal", sigma=0.5)`."""
+    """A PyMC distribution by name, to put in the place of a default prior.
+
+    Parameters
+    ----------
+    distribution
+        Its name in PyMC, such as `Normal`, `HalfNormal`, `LogNormal`, `Gamma` or `Beta`.
+    **parameters
+        Its parameters, under PyMC's names.
+
+    Examples
+    --------
+    >>> narrow = {"severity.sigma": br.Prior("HalfNormal", sigma=0.5)}
+    >>> model = br.load_model("antonio-plat").with_priors(narrow)
+    >>> model.priors(portfolio).at["severity.sigma", "source"]
+    'user'
+    """
 
     distribution: str
     parameters: dict[str, float]
@@ -48,7 +63,15 @@ class Prior(Spec):
         super().__init__(distribution=distribution, parameters=parameters)
 
     def create(self, name: str, **shape: Any) -> Any:
-        """Add the variable to the current PyMC model."""
+        """Add the variable to the current PyMC model.
+
+        Parameters
+        ----------
+        name
+            The variable's name.
+        **shape
+            `dims` or `shape`, as PyMC takes them.
+        """
         import numpy as np
         import pymc as pm
 

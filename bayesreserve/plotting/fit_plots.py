@@ -28,7 +28,13 @@ WIDE_RANGE = 60  # the ratio from which a scale is logarithmic
 
 
 def checks(fit: Fit) -> Figure:
-    """Figures of the data against the same figures of data replicated from the posterior."""
+    """The posterior predictive checks: the data against data simulated from the fit.
+
+    Parameters
+    ----------
+    fit
+        A fit of a Bayesian model.
+    """
     if not (tables := fit.checks()):
         raise InputError(f"{fit.model.name} has no predictive checks. Use a Bayesian model.")
     return check_panels(tables)

@@ -25,7 +25,13 @@ from bayesreserve.summaries import tables
 
 
 def distribution(reserves: Reserves) -> Figure:
-    """The total still to be paid, beside the chain ladder and the case reserves."""
+    """The total still to be paid, beside the chain ladder and the case reserves.
+
+    Parameters
+    ----------
+    reserves
+        As `Fit.predict` gives them.
+    """
     totals = reserves.payments.sum(["part", "origin", "period"]).to_numpy()
     whole = _with_ladders(reserves).loc["all"].dropna()
     figure, (axes,) = new_figure(2.9)
@@ -47,7 +53,13 @@ def distribution(reserves: Reserves) -> Figure:
 
 
 def origins(reserves: Reserves) -> Figure:
-    """Each origin's reserve with its 90% interval, beside the other estimates."""
+    """Each origin's reserve with its 90% interval, beside the other estimates.
+
+    Parameters
+    ----------
+    reserves
+        As `Fit.predict` gives them.
+    """
     table = _with_ladders(reserves).iloc[:-1]
     totals = reserves.summary().xs("total", level="part").iloc[:-1]
     figure, (axes,) = new_figure(3.0)
@@ -81,7 +93,13 @@ def _with_ladders(reserves: Reserves) -> pd.DataFrame:
 
 
 def cashflows(reserves: Reserves) -> Figure:
-    """Mean payments with 90% intervals by year, and by quarter where the model has them."""
+    """Mean payments with 90% intervals by year, and by quarter where the model has them.
+
+    Parameters
+    ----------
+    reserves
+        As `Fit.predict` gives them.
+    """
     panels = [
         flows for flows in (tables.by_year(reserves), tables.by_quarter(reserves)) if len(flows)
     ]
@@ -98,7 +116,13 @@ def cashflows(reserves: Reserves) -> Figure:
 
 
 def unreported_claims(reserves: Reserves) -> Figure:
-    """How many claims have happened and are not yet reported."""
+    """How many claims have happened and are not yet reported.
+
+    Parameters
+    ----------
+    reserves
+        As `Fit.predict` gives them.
+    """
     if reserves.counts is None or "ibnr" not in reserves.counts:
         raise InputError("This model does not count claims. Use an individual model.")
     counts = reserves.counts["ibnr"].sum("origin").to_numpy()
@@ -113,7 +137,15 @@ def unreported_claims(reserves: Reserves) -> Figure:
 
 
 def largest_claims(reserves: Reserves, count: int = 15) -> Figure:
-    """What is still to be paid on the largest open claims, beside their case reserves."""
+    """What is still to be paid on the largest open claims, beside their case reserves.
+
+    Parameters
+    ----------
+    reserves
+        Those of an individual model.
+    count
+        The number of claims to show.
+    """
     claims = tables.largest_claims(reserves, count)
     if claims.empty:
         raise InputError("These reserves hold no open claims. Use an individual model.")

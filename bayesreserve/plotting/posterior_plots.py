@@ -23,7 +23,13 @@ SHOWN = (0.01, 0.97)  # of a prior, or a long tail would squash the rest
 
 
 def priors(fit: Fit) -> Figure:
-    """Each prior with its posterior. That of a prior on several values pools them."""
+    """Each prior with its posterior. That of a prior on several values pools them.
+
+    Parameters
+    ----------
+    fit
+        A fit of a Bayesian model.
+    """
 
     chosen, posterior = bayesian(fit.model).chosen_priors(fit.condensed), posterior_arrays(fit)
     levels = (np.arange(POINTS) + 0.5) / POINTS
@@ -52,6 +58,11 @@ def ranks(fit: Fit) -> Figure:
     """For the variables with the largest R-hat, where each chain ranks among all the draws.
 
     Chains that agree are level.
+
+    Parameters
+    ----------
+    fit
+        A fit of a Bayesian model.
     """
     posterior, worst = _tree(fit)["posterior"], {}
     for name in fit.tables["Sampler"]["r_hat"].nlargest(4).index:
@@ -69,7 +80,13 @@ def ranks(fit: Fit) -> Figure:
 
 
 def energy(fit: Fit) -> Figure:
-    """The energies that NUTS must cross, and its steps between them. The two should be alike."""
+    """The energies that NUTS must cross, and its steps between them. The two should be alike.
+
+    Parameters
+    ----------
+    fit
+        A fit of a Bayesian model.
+    """
 
     energies = _tree(fit)["sample_stats"]["energy"].to_numpy()
     both = [(energies - energies.mean())[:, 1:].ravel(), np.diff(energies).ravel()]

@@ -31,7 +31,15 @@ MOST_AGES = 16
 
 
 def link_ratios(reserves: Reserves, value: str = "paid") -> Figure:
-    """The link ratios of `paid`, `incurred` or `reported_count`, coloured against their column."""
+    """The link ratios, each coloured against its column.
+
+    Parameters
+    ----------
+    reserves
+        As `Fit.predict` gives them.
+    value
+        `paid`, `incurred` or `reported_count`.
+    """
     table = _triangle(reserves, f"{VALUES.get(value, value)} link ratios").iloc[:, :MOST_AGES]
     colours = heat(table[:-AVERAGES]).reindex(table.index, fill_value=0.0)
     figure, (axes,) = new_figure(0.7 + 0.24 * len(table))
@@ -46,7 +54,13 @@ def link_ratios(reserves: Reserves, value: str = "paid") -> Figure:
 
 
 def pattern(reserves: Reserves) -> Figure:
-    """The share of the ultimate that is paid by each age: the model's and the chain ladder's."""
+    """The share of the ultimate that is paid by each age: the model's and the chain ladder's.
+
+    Parameters
+    ----------
+    reserves
+        As `Fit.predict` gives them.
+    """
     table = _triangle(reserves, PATTERN)
     figure, (axes,) = new_figure(2.5)
     axes.plot(table["model_share_paid"], "o-", color=BLUE, markersize=4, label="This model")
@@ -63,7 +77,13 @@ def pattern(reserves: Reserves) -> Figure:
 
 
 def movement(reserves: Reserves) -> Figure:
-    """From the earlier reserve to this one, a step for each cause."""
+    """From the earlier reserve to this one, a step for each cause.
+
+    Parameters
+    ----------
+    reserves
+        As `Reserves.rolled_from` gives them.
+    """
     if not reserves.movement:
         raise InputError("These reserves have no movement. Call rolled_from first.")
     steps = next(iter(reserves.movement.values())).loc["all"]
@@ -90,7 +110,13 @@ def movement(reserves: Reserves) -> Figure:
 
 
 def inflation(fit: Fit) -> Figure:
-    """The yearly claims inflation that the model has fitted, and that it projects."""
+    """The yearly claims inflation that the model has fitted, and that it projects.
+
+    Parameters
+    ----------
+    fit
+        A fit of a model that has calendar effects.
+    """
     if INFLATION not in fit.tables:
         raise InputError(f"This fit of {fit.model.name} has no table of inflation. Use landmark.")
     table = fit.tables[INFLATION]

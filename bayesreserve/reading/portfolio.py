@@ -61,6 +61,11 @@ def read_portfolio(
     ------
     InputError
         With every fault, by file, row, column and value.
+
+    Examples
+    --------
+    >>> br.read_portfolio("claims.csv", "transactions.csv", valuation="2024-12-31").covariates
+    ['claim_type', 'region', 'lawyer', 'driver_age']
     """
     options = load_options(
         settings,

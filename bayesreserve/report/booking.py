@@ -15,7 +15,7 @@ from bayesreserve.summaries.tables import MISSING, amount_format
 DECIMALS = {"Duration in years": 2, "Confidence in the booked amount": 1, "percentile": 1}
 MOVEMENT = {
     EXPERIENCE: "Payments since the earlier valuation, on the accidents up to it. The percentile "
-    "is the share of the earlier result's futures that came to less, with ties counted as half.",
+    "is the share of the earlier result's simulations that came to less, counting ties as half.",
     CAUSES: "The parts add up to the re-estimation; above nil, each is a strengthening. Payments "
     "and case reserves are on the claims that were known then: what they paid, and what their "
     "estimates and states now imply under the earlier parameters, each less what was expected. The "
@@ -28,7 +28,7 @@ MOVEMENT = {
 def notes(reserves: Reserves) -> dict[str, str]:
     """What a reader must know of each table, by its title."""
     terms = reserves.terms
-    basis = ["The mean of the simulated futures."]
+    basis = ["The mean of the simulations."]
     if terms.discount is not None:
         basis.append(
             f"Discounted to the valuation date at {terms.discount}, compounded yearly, with each "
@@ -56,8 +56,8 @@ def notes(reserves: Reserves) -> dict[str, str]:
     if reserves.outlook is not None:
         said["One-year view"] = (
             "The loss is next year's payments and closing reserve, less today's reserve. That "
-            "closing reserve is approximated by regressing each future's later payments on what "
-            f"its first year shows. The margin is {percent(terms.cost_of_capital)} a year of the "
+            "closing reserve is approximated by regressing each simulation's later payments on "
+            f"its first year. The margin is {percent(terms.cost_of_capital)} a year of the "
             "99.5% loss, run off in step with the best estimate; it is for reserve risk alone."
         )
         more = [f.message for f in reserves.findings if f.name == "one-year"]

@@ -31,7 +31,7 @@ def of_reserves(reserves: Reserves) -> str:
     table, total = tables.by_origin(reserves), reserves.summary().loc[("all", "total")]
     amount = tables.amount_format(table)
     line = (
-        f"Mean {amount(total['mean'])}; 90% of {reserves.payments.sizes['draw']:,} futures lie "
+        f"Mean {amount(total['mean'])}; 90% of {reserves.payments.sizes['draw']:,} simulations lie "
         f"between {amount(total['q05'])} and {amount(total['q95'])}."
     )
     return _shown("Reserves", line, tables.amounts_as_text(table), reserves.findings)

@@ -18,9 +18,16 @@ def write_report(
     path: str | os.PathLike[str],
     reserves: Reserves | None = None,
 ) -> None:
-    """Write the HTML report of a fit or a study. Only an earlier page is ever overwritten.
+    """Write the HTML report of a fit or a study.
 
-    A fit is shown with these reserves, or else with those saved with it, or else with new ones.
+    Parameters
+    ----------
+    result
+        A fit, a back-test or a sensitivity study.
+    path
+        The file to write. An existing file is overwritten only if it is an earlier report.
+    reserves
+        Those to show with a fit. By default, those saved with it, or else new ones.
     """
     path = Path(path)
     check_folder(path.parent, {path.name: RESULTS["report.html"]})

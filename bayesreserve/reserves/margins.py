@@ -1,6 +1,6 @@
 """Risk measures of simulated totals, each with its Monte Carlo error.
 
-An error is that of the mean of the measure's influence function. Futures that share a posterior
+An error is that of the mean of the measure's influence function. Simulations that share a posterior
 draw are alike, so they are summed first.
 """
 
@@ -14,7 +14,7 @@ import xarray as xr
 from bayesreserve.data.chain_ladder import Array
 from bayesreserve.reserves.rates import percent
 
-FEWEST_BEYOND = 5  # futures; with fewer, a tail cannot tell its own error
+FEWEST_BEYOND = 5  # simulations; with fewer, a tail cannot tell its own error
 
 
 def margins(totals: xr.DataArray, levels: Sequence[float]) -> pd.DataFrame:

@@ -27,7 +27,7 @@ def first_year(amounts: xr.DataArray) -> xr.DataArray:
 
 
 def label_outlook(*signs: Array) -> xr.DataArray:
-    """Columns of what each future's first year shows, less those that never vary."""
+    """The information available after one year, by simulation, less what never varies."""
     values = np.column_stack(signs).astype(float)
     return xr.DataArray(
         values[:, np.ptp(values, axis=0) > 0], dims=["draw", "sign"], name="outlook"
@@ -85,7 +85,7 @@ def _expected_cost(amounts: xr.DataArray, signs: Array, covered: Sequence[Array]
 
 
 def _under_covers(reserves: Reserves, basis: str) -> list[Array]:
-    """Each future's total over each set of origins on which an aggregate cover may pay."""
+    """Each simulation's total over each set of origins on which an aggregate cover may pay."""
     if reserves.cessions is None or not basis.startswith(("ceded", "net")):
         return []
     origins = reserves.payments["origin"].to_numpy().tolist()
@@ -98,7 +98,7 @@ def _under_covers(reserves: Reserves, basis: str) -> list[Array]:
 def _of_segments(segments: Sequence[Reserves], basis: str) -> Array:
     """The sum of the segments' own results, joined by the copula that joins their totals.
 
-    The futures are paired by their totals. Regressed together, a short line would therefore give
+    Simulations are paired by their totals. Regressed together, a short line would therefore give
     away a long one's outcome; added as paired, the results would be less dependent than stated.
     """
     results = [development_result(own, basis).to_numpy() for own in segments]

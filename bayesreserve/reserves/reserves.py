@@ -34,25 +34,52 @@ HEADINGS = {
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Reserves:
-    """Simulated future payments. Every model's `fit.predict()` ends here.
+    """Simulated future payments, as every model's `fit.predict()` gives them.
 
-    - `payments`: by `draw`, `part`, `origin` and `period`. The parts are `rbns` and `ibnr`, or
-      `total` alone. A period is labelled by the months from the valuation date to its end.
-    - `valuation`: None for a triangle whose origins are not dates.
-    - `position`: by origin, `paid` to date, `case_reserves` and the paid `chain_ladder` reserve.
-    - `counts`: individual models' draws of `ibnr` claims, `reports` and `events`.
-    - `claims`: individual models' future payments on each open claim.
-    - `rbnp`: by `draw` and `origin`, the share of `rbns` on open claims that have paid nothing.
-    - `exact`: `mean` and `sd` by origin and part, where the method has formulas.
-    - `tables`: what else the method shows, by title.
-    - `terms`: those given to `predict`. `cessions` are the reinsurers' share of `payments`, and
-      `outlook` is what each future's first year shows, where the terms ask for them.
-    - `segments`: each segment's reserves, in the same futures.
-    - `movement`: the tables of `rolled_from`, by title.
-    - `history`: internal; the data behind `ultimates` and `triangles`.
+    Several methods take a `basis`: `total` (gross and undiscounted), `ceded`, `net`,
+    `discounted`, `ceded_discounted` or `net_discounted`.
 
-    A `basis` is `total` (gross), `ceded`, `net`, `discounted`, `ceded_discounted` or
-    `net_discounted`; `bases` lists those that the terms allow.
+    Attributes
+    ----------
+    payments
+        By `draw`, `part`, `origin` and `period`. The parts are `rbns` and `ibnr`, or `total`
+        alone. A period is labelled by the months from the valuation date to its end.
+    valuation
+        The valuation date. None for a triangle whose origins are not dates.
+    position
+        By origin: `paid` to date, `case_reserves` and the paid `chain_ladder` reserve.
+    counts
+        Individual models' draws of `ibnr` claims, `reports` and `events`.
+    claims
+        Individual models' future payments on each open claim.
+    rbnp
+        By `draw` and `origin`, the share of `rbns` on open claims that have paid nothing.
+    exact
+        `mean` and `sd` by origin and part, where the method has formulas.
+    tables
+        The method's further tables, by title.
+    findings
+        Those of the data, the fit and the simulation.
+    terms
+        Those given to `predict`.
+    cessions
+        The reinsurers' share of `payments`, where the terms have a treaty.
+    outlook
+        The information available after one year in each simulation, for the one-year view.
+    segments
+        Each segment's reserves, in the same simulations.
+    movement
+        The tables of `rolled_from`, by title.
+    history
+        Internal: the data behind `ultimates` and `triangles`.
+
+    Examples
+    --------
+    >>> reserves = br.load_model("mack").fit(portfolio).predict(100)
+    >>> list(reserves.summary())
+    ['mean', 'sd', 'q05', 'q25', 'q50', 'q75', 'q95', 'q99.5']
+    >>> reserves.with_discount("3%").bases
+    ['total', 'discounted']
     """
 
     payments: xr.DataArray
@@ -81,12 +108,19 @@ class Reserves:
 
     @property
     def bases(self) -> list[str]:
+        """The bases that the terms allow."""
         lacking = {"ceded", "net"} if self.cessions is None else set()
         lacking |= {"discounted"} if self.terms.discount is None else set()
         return [basis for basis in HEADINGS if lacking.isdisjoint(basis.split("_"))]
 
     def amounts(self, basis: str = "total") -> xr.DataArray:
-        """As `payments`, on a basis. A period's payments are discounted from its middle."""
+        """As `payments`, on a basis. A period's payments are discounted from its middle.
+
+        Parameters
+        ----------
+        basis
+            One of `bases`.
+        """
         if basis not in self.bases:
             raise InputError(
                 f"These reserves have no basis {basis!r}; choose from {', '.join(self.bases)}. "
@@ -100,11 +134,23 @@ class Reserves:
         return amounts.rename(basis)
 
     def totals(self, basis: str = "total") -> xr.DataArray:
-        """Each future's total."""
+        """Each simulation's total.
+
+        Parameters
+        ----------
+        basis
+            One of `bases`.
+        """
         return self.amounts(basis).sum(["part", "origin", "period"], skipna=False)
 
     def summary(self, basis: str = "total") -> pd.DataFrame:
-        """Mean, standard deviation and quantiles by origin and part, with `all` and `total`."""
+        """Mean, standard deviation and quantiles by origin and part, with `all` and `total`.
+
+        Parameters
+        ----------
+        basis
+            One of `bases`.
+        """
         by_part = (
             self.amounts(basis).sum("period", skipna=False).transpose("origin", "part", "draw")
         )
@@ -148,7 +194,7 @@ class Reserves:
         return dict(registry.convenience("triangles")(self))
 
     def draws(self) -> pd.DataFrame:
-        """A row for each future: its total, parts and later years, and its other bases."""
+        """A row for each simulation: its total, parts and later years, and its other bases."""
         parts = self._by_origin.sum("origin").to_pandas()
         table = pd.DataFrame({"total": parts.sum(axis=1)})
         if "total" not in parts:
@@ -161,7 +207,15 @@ class Reserves:
         return table
 
     def cashflows(self, grain: Grain | None = None, basis: str = "total") -> pd.DataFrame:
-        """Future payments by period. With a grain, shorter periods are merged up to it."""
+        """The mean and quantiles of future payments, by period.
+
+        Parameters
+        ----------
+        grain
+            `year` or `quarter`, to merge shorter periods. By default, the model's own periods.
+        basis
+            One of `bases`.
+        """
         paid = self._by_period(grain, basis)
         ends = paid["period"].to_numpy()
         table = describe(paid.to_numpy().T, pd.RangeIndex(1, len(ends) + 1, name="period"))
@@ -174,8 +228,8 @@ class Reserves:
     def variance_split(self) -> pd.Series:
         """The variance of the total that is due to chance (`process`) and to the `parameter`s.
 
-        Futures that share a posterior draw differ by chance alone, so this is a one-way analysis
-        of variance. Both figures carry Monte Carlo error.
+        Simulations that share a posterior draw differ by chance alone, so this is a one-way
+        analysis of variance. Both figures carry Monte Carlo error.
         """
         total = self._by_origin.sum(["part", "origin"])
         if "posterior_draw" not in total.coords or total.sizes["draw"] < 4:
@@ -187,7 +241,13 @@ class Reserves:
         return pd.Series({"process": process, "parameter": variance - process}, name="variance")
 
     def with_discount(self, discount: Any) -> "Reserves":
-        """The same futures under another rate or yield curve, given as in `Terms`."""
+        """The same simulations under another rate or yield curve.
+
+        Parameters
+        ----------
+        discount
+            A rate, or a file of spot rates, as in `Terms`.
+        """
         curve = Terms(discount=discount).discount
         findings = [finding for finding in self.findings if finding.name != "short-curve"]
         return replace(
@@ -198,7 +258,13 @@ class Reserves:
         )
 
     def duration(self, basis: str = "total") -> float:
-        """The mean years to payment, which on a discounted basis is Macaulay's duration."""
+        """The mean years to payment, which on a discounted basis is Macaulay's duration.
+
+        Parameters
+        ----------
+        basis
+            One of `bases`.
+        """
         means = self.amounts(basis).to_numpy().mean(axis=0).sum(axis=(0, 1))
         years = middles(self.payments["period"])
         return float(means @ years / means.sum()) if means.sum() > 0 else np.nan
@@ -206,19 +272,43 @@ class Reserves:
     def margins(
         self, confidence: float | Sequence[float] | None = None, basis: str = "total"
     ) -> pd.DataFrame:
-        """The mean, value at risk, risk adjustment and tail value at risk: `value` and `error`.
+        """The mean, value at risk, risk adjustment and tail value at risk.
 
-        The level is that of the terms unless given. The error is the Monte Carlo error.
+        Parameters
+        ----------
+        confidence
+            One level or several. By default, that of the terms.
+        basis
+            One of `bases`.
+
+        Returns
+        -------
+        DataFrame
+            Each measure's `value`, and its Monte Carlo standard `error`.
         """
         levels = np.atleast_1d(self.terms.confidence if confidence is None else confidence)
         return margins.margins(self.totals(basis), [as_level(level) for level in levels])
 
     def confidence_level(self, amount: float, basis: str = "total") -> pd.Series:
-        """The chance that this amount is enough: `value`, and its Monte Carlo `error`."""
+        """The chance that this amount is enough: `value`, and its Monte Carlo `error`.
+
+        Parameters
+        ----------
+        amount
+            The amount that is booked.
+        basis
+            One of `bases`.
+        """
         return margins.confidence_level(self.totals(basis), Terms(booked=amount).booked or 0)
 
     def one_year(self, basis: str = "total") -> pd.DataFrame:
-        """The risk in next year's claims development result, and a cost-of-capital margin."""
+        """The risk in next year's claims development result, and a cost-of-capital margin.
+
+        Parameters
+        ----------
+        basis
+            One of `bases`.
+        """
         return registry.convenience("one year")(self, basis)
 
     def expenses(self) -> pd.DataFrame:

@@ -44,9 +44,50 @@ TREATIES = ("layers", "quota_shares", "aggregates")
 class Terms(Spec):
     """Discounting, inflation, reinsurance and margins. See docs/booking.md.
 
-        Terms(discount="curve.csv", layers=["750000xs250000"], confidence=0.8)
+    A terms file has the same names, and `Terms.read` reads one. Write a rate as `"3%"` or `0.03`,
+    and an amount as `250000`, `"250k"` or `"0.25m"`.
 
-    A terms file has the same names, and `Terms.read` reads one.
+    Parameters
+    ----------
+    discount : rate or path
+        A yearly rate, or a file of spot rates by term.
+    inflation : rate or list of rates
+        The future growth of the price index that `fit_indexed` was given, by year. The last
+        rate goes on.
+    extra_inflation : rate or list of rates
+        A scenario, on top of the inflation that the model projects.
+    policy : dict
+        A `limit` and a `deductible` for each claim. Each is an amount, or a column of the
+        claims.
+    layers : list
+        Excess of loss on each claim. Each is text such as `"750000xs250000"`, or a dict of
+        `limit`, `retention`, `share` and `origins`.
+    quota_shares : list of dict
+        Each has a `share`, and may list `origins`. They apply after the layers.
+    aggregates : list
+        Covers on the sum of what is then left, given as layers are. With `count_paid=False`,
+        only payments after the valuation date count.
+    confidence : float
+        The level of the risk adjustment.
+    booked : amount
+        An amount whose confidence level is wanted.
+    one_year : bool
+        Whether to add the one-year view.
+    cost_of_capital : rate
+        The yearly rate of the cost-of-capital margin.
+    expenses : rate, path or dict
+        Claims handling expenses: a ratio, a file of past accounts, or costs by count. See
+        docs/expenses.md.
+    overrides : path or dict
+        Reserves that are set by hand: by claim number, a `reserve` and optionally its `sd` and
+        a `reason`.
+
+    Examples
+    --------
+    >>> terms = br.Terms(discount="3%", quota_shares=[{"share": "20%"}])
+    >>> reserves = br.load_model("mack").fit(portfolio).predict(100, terms=terms)
+    >>> round(float(reserves.totals("net").mean() / reserves.totals().mean()), 2)
+    0.8
     """
 
     discount: Annotated[Curve | None, read_by(as_curve)] = None
@@ -77,7 +118,13 @@ class Terms(Spec):
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "Terms":
-        """The terms in a TOML file. A file that it names is looked for beside it."""
+        """Read the terms in a TOML file.
+
+        Parameters
+        ----------
+        path
+            The file. Any file that it names is looked for beside it.
+        """
         settings = read_toml(path)
         if (version := settings.pop("format", FORMAT)) != FORMAT:
             raise InputError(

@@ -154,7 +154,7 @@ def _unsteady_mean(totals: Floats) -> list[Finding]:
         return []
     message = (
         f"The mean, {mean:,.0f}, has a simulation error of {error:,.0f}; the median is "
-        f"{np.median(totals):,.0f}. Take more draws or, if a few huge futures carry the mean, a "
+        f"{np.median(totals):,.0f}. Take more draws or, if a few huge ones carry the mean, a "
         "lighter tail or a limit."
     )
     return [Finding("unsteady-mean", "warning", message)]

@@ -1,4 +1,4 @@
-"""What the coming year shows of the claims, for the one-year view.
+"""The information on the claims that is available after one year, for the one-year view.
 
 That a large claim is still open says more than that a small one is. So a pilot run first finds
 what each claim goes on to pay if it outlasts the year, and what it usually pays within it.

@@ -33,11 +33,18 @@ Cells = dict[tuple[str, str], tuple[Floats, float]]
 class Backtest:
     """The result of `backtest`.
 
-    - `scores`: a row for each `model`, `valuation`, `origin` and `year` ahead; the last two may be
-      `all`. `crps` is in money, and `relative_crps` is that over the year's payments before the
-      valuation date. `claim_error` is on the rows for the total.
-    - `weights`: the stacking weights.
-    - `findings`: the data's, and each model that failed at a date.
+    Attributes
+    ----------
+    scores
+        A row for each `model`, `valuation`, `origin` and `year` ahead, of which the last two
+        may be `all`. `crps` is in money, and `relative_crps` is that over the payments of the
+        year before the valuation date. `claim_error` is on the rows for the total.
+    weights
+        The stacking weights, by model.
+    findings
+        Those of the data, and one for each model that failed at a date.
+    models
+        The models that were tested, by name.
     """
 
     models: Mapping[str, Model]
@@ -104,10 +111,31 @@ def backtest(
     draws: int = 4000,
     seed: int = 0,
 ) -> Backtest:
-    """Fit each model to what was known at each date, and score its next `years` of payments.
+    """Fit each model to what was known at past dates, and score it against what was then paid.
 
-    The dates default to the latest five anniversaries that allow it. A model that fails at one
-    becomes a finding, and the rest goes on.
+    A model that fails at one date becomes a finding, and the others go on.
+
+    Parameters
+    ----------
+    models
+        Names, model files or models.
+    portfolio
+        The claims, with all their history.
+    valuations
+        The past dates. By default, the latest five anniversaries that have three years of
+        history before them.
+    years
+        The years of payments to forecast from each date.
+    draws
+        The number of simulations for each model and date.
+    seed
+        The same seed gives the same draws.
+
+    Examples
+    --------
+    >>> result = br.backtest(["mack"], portfolio, valuations=["2022-12-31"], years=1, draws=200)
+    >>> result.summary().index.tolist()
+    ['mack']
     """
     check_draws(draws)
     check_seed(seed)

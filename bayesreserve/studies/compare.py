@@ -27,12 +27,23 @@ class Scores(NamedTuple):
 
 
 def compare(fits: Mapping[str, Fit] | Sequence[Fit], component: str = "") -> pd.DataFrame:
-    """Rank fits of the same data by how well one component predicts an observation left out.
+    """Rank fits of the same data by leave-one-out cross-validation of one component.
 
-    The best comes first. `elpd` is the summed log predictive density, and `behind` its distance
-    from the best, which counts for little within two of its standard errors, `behind_se`.
-    `parameters` is their effective number. `unreliable` counts the observations whose Pareto k is
-    over 0.7: with many of those, do not trust the row.
+    Parameters
+    ----------
+    fits
+        The fits, by name or as a list.
+    component
+        The component whose observations are left out, such as `severity`. It is not needed for
+        a component that was fitted alone, or for a triangle model.
+
+    Returns
+    -------
+    DataFrame
+        The best fit comes first. `elpd` is the summed log predictive density, and `behind` its
+        distance from the best, which counts for little within two of its standard errors,
+        `behind_se`. `parameters` is their effective number. `unreliable` counts the
+        observations whose Pareto k is over 0.7: with many of those, do not trust the row.
     """
     named = _named(fits)
     first, values, scores = next(iter(named)), None, {}

@@ -1,4 +1,4 @@
-"""How far a reserve's figures move between two sets of futures, and how much of that is noise."""
+"""How far a reserve's figures move between two sets of simulations, and how much is noise."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +13,10 @@ BLOCKS, RESAMPLES = 50, 200
 
 
 class Totals:
-    """The total of each future, with a bootstrap over runs of neighbouring posterior draws.
+    """The total of each simulation, with a bootstrap over runs of neighbouring posterior draws.
 
-    Futures that share a draw, and draws that follow each other in a chain, are not independent, so
-    they are resampled together. The resamples are the same for every set of futures, so whatever
+    Simulations that share a draw, and successive draws of a chain, are not independent, so
+    they are resampled together. The resamples are the same for every set of totals, so whatever
     noise two sets have in common drops out of their difference.
     """
 

@@ -41,11 +41,18 @@ Alternatives = Mapping[str, Mapping[str, Prior]] | str | os.PathLike[str]
 class Sensitivity:
     """The result of `prior_sensitivity`.
 
-    - `base`: the reserve's `mean`, `q75` and `q99.5`, each with its Monte Carlo standard `_error`.
-    - `changes`: how far those move, in money and with their errors. A prior has a `weaker` and a
-      `stronger` row, which can be trusted where `pareto_k` is under 0.7. An alternative has a
-      `refit` row.
-    - `priors`: each prior's `distribution` and `meaning`, and what the data make of it.
+    Attributes
+    ----------
+    base
+        The reserve's `mean`, `q75` and `q99.5`, each with its Monte Carlo standard `_error`.
+    changes
+        How far those move, in money and with their errors. A prior has a `weaker` and a
+        `stronger` row, which can be trusted where `pareto_k` is under 0.7. An alternative has a
+        `refit` row.
+    priors
+        Each prior's `distribution` and `meaning`, and how it compares with its posterior.
+    findings
+        The priors that matter, or that conflict with the data.
     """
 
     fit: Fit
@@ -73,7 +80,13 @@ class Sensitivity:
         return " ".join(sentences) or "No prior could be reweighted. Give alternatives to refit."
 
     def plot(self, count: int = 12) -> Any:
-        """A tornado of the priors and alternatives that matter most, as a matplotlib figure."""
+        """A tornado of the priors and alternatives that matter most, as a matplotlib figure.
+
+        Parameters
+        ----------
+        count
+            The most rows to show.
+        """
         return registry.convenience("plot sensitivity")(self, count)
 
     def _repr_html_(self) -> str:
@@ -88,8 +101,16 @@ def prior_sensitivity(
 ) -> Sensitivity:
     """Halve and double each prior's weight, and fit again under each set of alternative priors.
 
-    `alternatives` maps a name to the priors that it changes, or is a TOML file that does. All
-    use the fit's seed, and none needs the data again.
+    Every run uses the fit's seed, and none needs the data again.
+
+    Parameters
+    ----------
+    fit
+        A fit of a Bayesian model.
+    alternatives
+        Each alternative's name with the priors that it changes, or a TOML file of them.
+    draws
+        The number of simulations.
     """
     if not isinstance(fit, Fit):
         raise InputError("A sensitivity study starts from a fit: give it model.fit(data).")

@@ -3,8 +3,10 @@
 import doctest
 import json
 import pickle
+import pydoc
 import subprocess
 import sys
+from pathlib import Path
 from typing import get_args
 
 import cloudpickle
@@ -280,16 +282,24 @@ def test_every_named_model_round_trips_and_has_its_declared_type(name, tmp_path)
     assert isinstance(model, br.ClaimModel) == (name in get_args(ClaimModelName))
 
 
-KIT = [getattr(components, name) for name in components.__all__]
-KIT += [br.ClaimModel, br.Events, br.Historical, br.Landmark, br.Larsen, br.Pigeon, br.Taylor]
-KIT += [br.DefaultPrior, br.Family, br.Fit, br.Model, br.load_model, br.register, br.to_toml]
+PUBLIC = [getattr(home, name) for home in (br, components) for name in home.__all__]
+# An example of these would need a sampler or a report. The guides have one, which a test runs.
+IN_THE_GUIDES = "Backtest Sensitivity compare load prior_sensitivity write_report"
+KIT = [own for own in PUBLIC if callable(own) and own.__name__ not in IN_THE_GUIDES.split()]
 
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("public", KIT, ids=lambda own: own.__name__)
-def test_the_examples_in_the_docstrings_run(known, public):
+def test_the_examples_in_the_docstrings_run(known, public, monkeypatch):
+    monkeypatch.chdir(Path(__file__).parents[2] / "data" / "transactions")
     names = {"br": br, "portfolio": known, public.__name__: public}
     runner = doctest.DocTestRunner()
     for example in doctest.DocTestFinder().find(public, globs=names):
         runner.run(example)
     assert runner.tries and not runner.failures
+
+
+def test_help_shows_the_settings_and_not_pydantics_methods():
+    text = pydoc.render_doc(br.Terms, renderer=pydoc.plaintext)
+    assert "cost_of_capital : rate" in text and "read(path" in text
+    assert "model_validate" not in text

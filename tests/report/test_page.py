@@ -161,7 +161,7 @@ def test_a_certain_reserve_gets_no_interval(amount):
 def test_a_mean_that_one_future_drives_is_pointed_out():
     values = np.full((100, 3, 2), 1000.0)
     values[0] = 1e9
-    assert "extreme futures drive it ; the median is 6,000" in words(
+    assert "extreme simulations drive it ; the median is 6,000" in words(
         page_of(bare(values)), "answer"
     )
 

@@ -82,8 +82,9 @@ def read_triangle(
 
     Examples
     --------
+    >>> import pandas as pd
     >>> cells = pd.DataFrame({"origin": [2023, 2024], 12: [100, 110], 24: [180, None]})
-    >>> read_triangle(cells, cumulative=True)
+    >>> br.read_triangle(cells, cumulative=True)
     <Triangle at 2024-12-31: 2 origins by 2 ages, of paid>
     """
     if not isinstance(cumulative, bool | np.bool_):
