@@ -34,7 +34,8 @@ plugins:
           options:
             allow_inspection: false  # the source is read, and PyMC is never imported
             docstring_style: numpy
-            docstring_options: { warn_unknown_params: false }  # pydantic takes its fields as **settings
+            # pydantic's fields, and their types, are not in any signature.
+            docstring_options: { warn_missing_types: false, warn_unknown_params: false }
             docstring_section_style: list
             extensions: [docs/hooks/internal.py]
             filters: ["!^_", "!^model_"]

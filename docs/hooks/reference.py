@@ -101,8 +101,7 @@ def _option(option):
     if option.param_type_name == "argument":
         usage = option.metavar or option.name.upper()
     else:
-        choices = " or ".join(getattr(option.type, "choices", ()))
-        usage = f"{', '.join(option.opts + option.secondary_opts)} {option.metavar or choices}"
+        usage = f"{', '.join(option.opts + option.secondary_opts)} {option.metavar or ''}"
     unset = option.default is None or option.default is False
     default = "" if unset else f"`{option.default}`"
     return [f"`{usage.strip()}`", default, _cell(option.help or "")]
@@ -123,8 +122,8 @@ def _findings(tree):
             if isinstance(level, ast.Name):
                 level = _assigned(tree, level.id, call.lineno) or level
             levels = " or ".join(own for own in LEVELS if repr(own) in ast.unparse(level))
-            text = re.sub(r"…(\s*…)+", "…", _wording(message, tree))
-            yield name.value, levels or "note or warning", text
+            text = re.sub(r"…([\s.]*…)+", "…", _wording(message, tree)).removeprefix("…: ")
+            yield name.value, levels or "note or warning", text[:1].upper() + text[1:]
 
 
 def _wording(node, tree):
