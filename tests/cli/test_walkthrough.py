@@ -1,7 +1,7 @@
 """The README and the guides, run as they are printed, but for fewer draws.
 
 docs/quarter-end.md is fitted in earnest, and its figures are checked. The other pages must only
-run, so they share short fits. tests/reading/test_check.py runs docs/data.md.
+run, so they share rough fits. tests/reading/test_check.py runs docs/data.md.
 """
 
 import contextlib
@@ -10,20 +10,23 @@ import re
 import shlex
 import shutil
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import nutpie
 import pandas as pd
 import pytest
 from cli.test_run import command
-from matplotlib.figure import Figure
 
 import bayesreserve as br
-from bayesreserve import registry
+from bayesreserve import executor, registry
+from bayesreserve.inference import laplace
 from bayesreserve.inference.model import BayesianModel
-from bayesreserve.inference.sampler import Sampler
+from bayesreserve.report import parts, workbook
 
 ROOT = Path(__file__).parents[2]
+DRAWS = 1000
 FROM_ROOT = ["README", "docs/first-reserve", "docs/loss-run", "docs/simulate", "docs/triangles"]
 FROM_EXAMPLE = "backtest booking checking components expenses models results review sensitivity"
 GUIDES = dict.fromkeys(FROM_ROOT, ".") | {
@@ -36,7 +39,7 @@ BLOCK = re.compile(
 )
 
 
-def walk(page, statuses=(0,)):
+def walk(page):
     """Run a page's blocks in the current folder. Gives the names that its Python defines."""
     names = {"__name__": __name__}
     for name, skipped, language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
@@ -46,7 +49,7 @@ def walk(page, statuses=(0,)):
             exec(text, names)
         elif language == "sh":
             for line in text.replace("\\\n", "").splitlines():
-                run_line(line, names, statuses)
+                run_line(line, names)
         else:
             assert name, f"Start the paragraph above this block with its file's name:\n{text}"
             Path(name).write_text(text, encoding="utf-8")
@@ -55,7 +58,7 @@ def walk(page, statuses=(0,)):
     return names
 
 
-def run_line(line, names, statuses):
+def run_line(line, names):
     line, _, saved_as = line.replace("$DATA", names.get("DATA", "")).partition(" > ")
     first, *words = shlex.split(line, comments=True)
     if first.startswith("DATA="):
@@ -64,44 +67,56 @@ def run_line(line, names, statuses):
         os.chdir(*words)
     else:
         assert first == "bayesreserve", line
-        fewer = ["--draws", 1000] * (words[0] in ("run", "backtest", "sensitivity"))
+        fewer = ["--draws", DRAWS] * (words[0] in ("run", "backtest", "sensitivity"))
         status, printed, log = command(*words, *fewer)
-        assert status in statuses, log
+        assert status == 0, log
         if saved_as:
             Path(saved_as).write_text(printed, encoding="utf-8")
 
 
 @pytest.fixture(scope="module")
-def short_fits():
+def rough_fits():
     return {}
 
 
+def about_the_mode(rows, group, priors, fixed_sd, draws, rng, start=None):
+    """Stands in for the scales' chains, which take most of a regression's time."""
+    scales = np.array([prior.law().median() for prior in priors])
+    sd = np.append(scales, fixed_sd)[group]
+    found = laplace.expand(rows, sd, start)
+    covariance = np.linalg.inv(found.information + np.diag(sd**-2.0))
+    coefficients = rng.multivariate_normal(found.centre, covariance, draws, method="cholesky")
+    scales = scales * rng.lognormal(0, 0.1, (draws, len(scales)))
+    return laplace.Approximation(coefficients, scales, 0.0, np.inf, 1.0)
+
+
 @pytest.fixture
-def hurried(short_fits, monkeypatch):
-    """Each model is sampled once for each set of data, briefly, and no figure is rendered."""
-    sample, with_posterior = Sampler.sample, BayesianModel.with_posterior
+def hurried(rough_fits, monkeypatch):
+    """Each model gets one rough posterior for each set of data.
 
-    def briefly(sampler, compiled, seed):
-        short = sampler.model_copy(update={"chains": 2, "tune": 60, "draws": 25})
-        return (
-            sample(short, compiled, seed)
-            .isel(chain=np.arange(sampler.chains) % 2, draw=np.arange(sampler.draws) % 25)
-            .map_over_datasets(renumbered)
-        )
-
-    def renumbered(group):
-        axes = {"chain", "draw"} & set(group.dims)
-        return group.assign_coords({axis: np.arange(group.sizes[axis]) for axis in axes})
+    The pictures, the workbook and the files for resuming are left out. They have their own tests.
+    """
+    with_posterior, predict = BayesianModel.with_posterior, br.Fit.predict
 
     def once(model, fit):
         settings = model.model_dump_json(exclude={"name"}, serialize_as_any=True)
-        if (key := (settings, fit.condensed.fingerprint)) not in short_fits:
-            short_fits[key] = with_posterior(model, fit)
-        return replace(short_fits[key], model=model, seed=fit.seed)
+        if (key := (settings, fit.condensed.fingerprint)) not in rough_fits:
+            short = model.sampler.model_copy(update={"chains": 2, "tune": 40, "draws": 50})
+            rough_fits[key] = with_posterior(model.model_copy(update={"sampler": short}), fit)
+        own = rough_fits[key]  # such short chains fail the sampler's checks
+        findings = tuple(found for found in own.findings if found.severity != "failure")
+        return replace(own, model=model, seed=fit.seed, findings=findings)
 
-    monkeypatch.setattr(Sampler, "sample", briefly)
+    def fewer(fit, draws=DRAWS, **options):
+        return predict(fit, min(draws, DRAWS), **options)
+
     monkeypatch.setattr(BayesianModel, "with_posterior", once)
-    monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
+    monkeypatch.setattr(br.Fit, "predict", fewer)
+    monkeypatch.setattr(laplace, "approximate", about_the_mode)
+    monkeypatch.setattr(parts, "picture", lambda about, _: parts.Picture(about, fault="Skipped"))
+    monkeypatch.setattr(nutpie, "sample", partial(nutpie.sample, maxdepth=4))
+    monkeypatch.setattr(workbook, "write_workbook", lambda path, *_: path.touch())
+    monkeypatch.setattr(executor, "keep_folder", lambda: None)
     monkeypatch.setattr(registry, "_users", dict(registry._users))
 
 
@@ -110,7 +125,7 @@ def hurried(short_fits, monkeypatch):
 def test_a_guide_runs_as_it_is_printed(page, hurried, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "data", tmp_path / "data")
     monkeypatch.chdir(tmp_path / GUIDES[page])
-    walk(ROOT / f"{page}.md", statuses=(0, 3))  # such short chains fail the sampler's checks
+    walk(ROOT / f"{page}.md")
 
 
 @pytest.fixture(scope="module")
