@@ -43,7 +43,18 @@ def save(fit: Fit, path: str | os.PathLike[str], reserves: Reserves | None) -> N
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
-    """Read a saved fit. It can predict again, and holds in `reserves` the draws saved with it."""
+    """Read a saved fit, which can predict again without the data.
+
+    Parameters
+    ----------
+    path
+        A `result.nc`, as `bayesreserve run` or `Fit.save` wrote it.
+
+    Returns
+    -------
+    Fit
+        Its `reserves` are the simulations that were saved with it, if any.
+    """
     if not Path(path).is_file():
         raise InputError(f"There is no file {path}. Give a result.nc that run wrote.")
     try:

@@ -76,7 +76,15 @@ class Model(Registered):
 
     @one_thread()
     def fit(self, data: Portfolio | Triangle, *, seed: int = 0) -> "Fit":
-        """Estimate the model from what is known at the data's valuation date."""
+        """Estimate the model from what is known at the data's valuation date.
+
+        Parameters
+        ----------
+        data
+            The claims or, for a triangle method, a triangle.
+        seed
+            The same seed gives the same draws.
+        """
         check_seed(seed)
         progress.tell("Preparing the data")
         release_memory()
@@ -92,7 +100,14 @@ class Model(Registered):
         )
 
     def with_settings(self, settings: Mapping[str, Any]) -> Self:
-        """A copy with other settings, each under its dotted name in the model's file."""
+        """A copy with other settings.
+
+        Parameters
+        ----------
+        settings
+            Each value under its dotted name in the model's file, such as `{"delay.family":
+            "lognormal"}`.
+        """
         changed: Self = replaced(self, settings)
         return changed
 
@@ -102,7 +117,7 @@ class Model(Registered):
 
     @abstractmethod
     def project(self, fit: "Fit", draws: int, seed: int) -> Reserves:
-        """Internal: simulate futures from the fit alone."""
+        """Internal: simulate future payments from the fit alone."""
 
     def history(self, data: Portfolio | Triangle, origins: pd.Index) -> xr.Dataset:
         """Internal: the triangles that a review sets beside this model's reserves."""
@@ -133,14 +148,24 @@ def no_posterior(model: Model) -> InputError:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Fit:
-    """A fitted model.
+    """A fitted model, as `Model.fit` and `load` give it.
 
-    - `idata`: ArviZ's tree of the posterior; None for a method that has none.
-    - `tables`: the priors, the sampler's diagnostics and the model's checks, by title.
-    - `findings`: those of the data, the model and the sampler.
-    - `reserves`: on a loaded fit, the draws that were saved with it.
-    - `terms`: internal; what `project` works to. A fit at today's prices keeps its inflation here.
-    - `history`: internal; the whole book's triangles. An older result has none.
+    Attributes
+    ----------
+    model
+        The model, with its settings.
+    idata
+        ArviZ's tree of the posterior. None for a method that has none.
+    tables
+        The priors, the sampler's diagnostics and the model's checks, by title.
+    findings
+        Those of the data, the model and the sampler.
+    reserves
+        On a loaded fit, the simulations that were saved with it.
+    terms
+        Internal: what `project` works to. A fit at today's prices keeps its inflation here.
+    history
+        Internal: the whole book's triangles. An older result has none.
     """
 
     model: Model
@@ -163,12 +188,19 @@ class Fit:
         terms: Terms | str | os.PathLike[str] | None = None,
         data: Portfolio | Triangle | None = None,
     ) -> Reserves:
-        """Simulate that many futures, on these `Terms` or those in that file.
+        """Simulate the future payments.
 
-        The seed is the fit's unless another is given. Under one seed, the terms alone differ.
-
-        With `data`, the same book at a later date, its claims are run off under this fit's
-        parameters. Nothing is fitted again, so it takes seconds.
+        Parameters
+        ----------
+        draws
+            The number of simulations.
+        seed
+            By default, the fit's. Under one seed, two sets of terms get the same simulations.
+        terms
+            Discounting, reinsurance and margins: `Terms`, or the name of a terms file.
+        data
+            The same book at a later date. Its claims are run off under this fit's parameters, and
+            nothing is fitted again.
         """
         check_draws(draws)
         if data is not None:
@@ -226,15 +258,28 @@ class Fit:
         return arviz.InferenceData(**groups)
 
     def with_groups(self, *groups: str, draws: int | None = None) -> "Fit":
-        """A copy whose `idata` also has these groups, or with none named, all four.
+        """A copy whose `idata` has further ArviZ groups.
 
-        They are `prior`, `posterior_predictive`, `log_likelihood` and `log_prior`. `draws` thins
-        the posterior to so many first, which keeps a large model's groups small.
+        Parameters
+        ----------
+        *groups
+            Any of `prior`, `posterior_predictive`, `log_likelihood` and `log_prior`. By default,
+            all four.
+        draws
+            Thin the posterior to so many first, which keeps a large model's groups small.
         """
         return self.model.with_groups(self, groups, draws)
 
     def save(self, path: str | os.PathLike[str], reserves: Reserves | None = None) -> None:
-        """Write the fit, and these reserves if given, to a netCDF file that `load` reads."""
+        """Write the fit to a netCDF file that `load` reads.
+
+        Parameters
+        ----------
+        path
+            The file, such as `result.nc`.
+        reserves
+            Simulations to keep with it. By default, those that it was loaded with.
+        """
         registry.convenience("save")(self, path, reserves or self.reserves)
 
     def _repr_html_(self) -> str:
@@ -268,7 +313,7 @@ def posterior_arrays(fit: Fit) -> dict[str, NDArray[np.float64]]:
 
 
 def assign_posterior_draws(available: int, futures: int) -> NDArray[np.int64]:
-    """The posterior draw behind each future.
+    """The posterior draw behind each simulation.
 
     They are spread evenly over the chains and each serves at least twice, which is what lets
     process variance be told from parameter variance.

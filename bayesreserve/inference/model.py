@@ -53,26 +53,51 @@ class BayesianModel(Model):
     overrides: Overrides = Field({}, alias="priors")
 
     def priors(self, data: "Portfolio | Triangle") -> pd.DataFrame:
-        """The priors for these data: name, distribution, meaning and source."""
+        """The priors for these data: name, distribution, meaning and source.
+
+        Parameters
+        ----------
+        data
+            The claims or the triangle.
+        """
         return self._prior_table(self.condense(data))
 
     def with_priors(self, priors: Mapping[str, Prior]) -> Self:
         """A copy with these priors in place of the defaults of the same names.
 
-        A name is as `priors` lists it, or with `::` as the posterior spells it.
+        Parameters
+        ----------
+        priors
+            Each under its name as `priors` lists it, or with `::` as the posterior spells it.
         """
         return self.with_settings({"priors": self.overrides | with_dots(priors)})
 
     @one_thread()  # as in `fit`, so that both rotate their pooled effects alike
     def build(self, data: "Portfolio | Triangle") -> "pm.Model":
-        """The whole posterior as one plain PyMC model."""
+        """The whole posterior as one plain PyMC model.
+
+        Parameters
+        ----------
+        data
+            The claims or the triangle.
+        """
         condensed = self.condense(data)
         return self.define(condensed, self.chosen_priors(condensed))
 
     def prior_reserves(
         self, data: "Portfolio | Triangle", draws: int = 1000, *, seed: int = 0
     ) -> Reserves:
-        """What the priors alone expect to be paid: a check on the priors, and not a reserve."""
+        """What the priors alone expect to be paid: a check on the priors, and not a reserve.
+
+        Parameters
+        ----------
+        data
+            The claims or the triangle.
+        draws
+            The number of simulations.
+        seed
+            The same seed gives the same draws.
+        """
         from bayesreserve.inference.groups import prior_as_posterior
 
         check_draws(draws)
