@@ -119,9 +119,10 @@ class Model(Registered):
     def project(self, fit: "Fit", draws: int, seed: int) -> Reserves:
         """Internal: simulate future payments from the fit alone."""
 
-    def history(self, data: Portfolio | Triangle, origins: pd.Index) -> xr.Dataset:
+    def history(self, data: Portfolio | Triangle, origins: pd.Index) -> xr.Dataset | None:
         """Internal: the triangles that a review sets beside this model's reserves."""
-        return history_of(data, origins)
+        # A user's own model may take data of another kind.
+        return history_of(data, origins) if isinstance(data, Portfolio | Triangle) else None
 
     def carry_forward(self, fit: "Fit", data: Portfolio | Triangle) -> "Fit":
         """Internal: a fit with the same parameters, good only to `project` these newer data."""

@@ -7,13 +7,18 @@ from storage.results.pin import FOLDER, RECORD, figures
 from storage.test_saved import SAVED
 
 import bayesreserve as br
+from bayesreserve import catalogue
 from bayesreserve.catalogue import named_models
 
 PINNED = json.loads(RECORD.read_text())
 
 
 @pytest.mark.parametrize("name", PINNED)
-def test_a_released_model_file_gives_the_same_statistics_and_density(name):
+def test_a_released_model_file_gives_the_same_statistics_and_density(name, monkeypatch):
+    # A blend's member that is given by name is whichever model has that name: here, the release's.
+    model_file = catalogue.model_file
+    released = {own: FOLDER / f"{own}.toml" for own in PINNED}
+    monkeypatch.setattr(catalogue, "model_file", lambda own: model_file(released.get(own, own)))
     found = figures(br.load_model(FOLDER / f"{name}.toml"))
     # A later release may keep more statistics. Some regressions work in single precision.
     kept = {key: value for key, value in found.items() if key in PINNED[name] or "logp/" in key}
