@@ -43,7 +43,7 @@ class Benchmarks(Spec):
     Benchmarks(incurred_chain_ladder=0.5, tail=1.08)
     """
 
-    incurred_chain_ladder: float = Field(0, ge=0, le=1)
+    incurred_chain_ladder: float = Field(0.0, ge=0, le=1)
     tail: float | None = Field(None, ge=1)
 
     def condense(

@@ -79,7 +79,8 @@ def test_the_built_model_has_the_density_that_is_sampled(claims):
     model, statistics = MODEL.build(claims), MODEL.condense(claims).statistics
     assert type(model) is pm.Model
     parts = {variable.name.split("::")[0] for variable in model.free_RVs}
-    assert parts == {*steps.NAMES, "occurrence", "delay", "growth", "timing", "recovery", "revival"}
+    others = {"occurrence", "delay", "growth", "timing", "recovery", "revival", "large"}
+    assert parts == {*steps.NAMES, *others}
 
     priors = MODEL.chosen_priors(MODEL.condense(claims))
     start = model.initial_point()
@@ -100,8 +101,7 @@ def test_the_built_model_has_the_density_that_is_sampled(claims):
             sampled = regression.log_likelihood(regression.matrix.astype(float) @ coefficients)
             sampled += stats.norm.logpdf(coefficients, 0, sd).sum()
             for scale, value in zip(regression.scales, scales, strict=True):
-                given = priors[f"{name}.{scale}"].parameters
-                sampled += stats.gamma.logpdf(value, given["alpha"], scale=1 / given["beta"])
+                sampled += priors[f"{name}.{scale}"].law().logpdf(value)
             jacobian = np.log(sd / np.sqrt(1 + regression.directions()[1] * sd**2)).sum()
             gaps.append(sampled + jacobian - built)
         assert np.ptp(gaps) < 1e-6, name
