@@ -90,12 +90,13 @@ class Model(Registered):
         release_memory()
         condensed = self.condense(data)
         release_memory()
+        has_claims = isinstance(data, Portfolio | Triangle)  # a user's own model may take others
         return Fit(
             model=self,
             condensed=condensed,
             seed=int(seed),
             tables=account_of(data),
-            history=self.history(data, condensed.position.index),
+            history=self.history(data, condensed.position.index) if has_claims else None,
             findings=condensed.findings,
         )
 
@@ -119,10 +120,9 @@ class Model(Registered):
     def project(self, fit: "Fit", draws: int, seed: int) -> Reserves:
         """Internal: simulate future payments from the fit alone."""
 
-    def history(self, data: Portfolio | Triangle, origins: pd.Index) -> xr.Dataset | None:
+    def history(self, data: Portfolio | Triangle, origins: pd.Index) -> xr.Dataset:
         """Internal: the triangles that a review sets beside this model's reserves."""
-        # A user's own model may take data of another kind.
-        return history_of(data, origins) if isinstance(data, Portfolio | Triangle) else None
+        return history_of(data, origins)
 
     def carry_forward(self, fit: "Fit", data: Portfolio | Triangle) -> "Fit":
         """Internal: a fit with the same parameters, good only to `project` these newer data."""
