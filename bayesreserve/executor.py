@@ -144,7 +144,7 @@ class _Chunk:
 
 
 def _few_at_a_time(started: Iterable[Future[Any]], most: int) -> Iterator[Future[Any]]:
-    """That bounds the memory, and lets Ctrl-C through."""
+    """Keep few jobs running at once, which bounds the memory and lets Ctrl-C through."""
     running: deque[Future[Any]] = deque()
     try:
         for future in started:
@@ -163,7 +163,7 @@ def _cancel(futures: Iterable[Future[Any]]) -> None:
 
 
 def _attempt(job: Callable[[], Result]) -> Result | Exception:
-    """What a job runs in its turn stays with it, and keeps quiet."""
+    """Run a job in one process and without progress messages. Return its error, if any."""
     token = _place.set(Place(processes=1))
     try:
         with progress.listening(lambda *_: None):

@@ -1,4 +1,4 @@
-"""antonio-plat at fixed parameters, whose futures have closed forms."""
+"""antonio-plat at fixed parameters, whose simulations have closed forms."""
 
 import numpy as np
 import xarray as xr

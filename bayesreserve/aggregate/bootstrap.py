@@ -58,7 +58,7 @@ class Bootstrap(ClosedFormModel):
 
 
 def _estimation_variance(resampler: Resampler, shares: Array) -> Array:
-    """Of each origin's reserve and of their sum, for a scale of one.
+    """The error of each origin's reserve and of their sum, for a scale of one.
 
     The delta method on the chain ladder itself. It equals the Poisson regression's formula, and
     unlike that it holds for a column that adds up to less than nil.

@@ -33,7 +33,7 @@ class FromPremium(Premium, ClosedFormModel):
         """Internal: the loss ratios, from amounts to date and used-up premium, or from stacks."""
 
     def ultimates(self, expected: Array, amounts: Array, developed: Array) -> Array:
-        """Internal: those of which the undeveloped share is reserved."""
+        """Internal: the expected ultimates, of which the undeveloped share is reserved."""
         return expected
 
     def ratio_findings(self, triangle: Triangle, amounts: Array, used_up: Array) -> list[Finding]:

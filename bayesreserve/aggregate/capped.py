@@ -1,4 +1,4 @@
-"""A bound on the future cells of the lognormal methods, without which their means are wild.
+"""A bound on the future cells of the lognormal methods, without which their means are unstable.
 
 On a lumpy triangle the small cells make the logs vary so much that the mean comes from simulations
 that are too rare to be drawn, and thousands of times the size of the book.
@@ -59,7 +59,7 @@ def ladder_square(triangle: Triangle) -> Array:
 
 
 def lognormal_below(rng: Generator, mu: Array, sigma: Array, ceiling: float) -> Array:
-    """Truncated by its quantiles, so that one seed gives the same simulations under any cap."""
+    """A lognormal truncated by its quantiles, so that any cap keeps the same random numbers."""
     normal = rng.standard_normal(mu.shape)
     if np.isfinite(ceiling):
         room = special.log_ndtr((np.log(ceiling) - mu) / sigma)

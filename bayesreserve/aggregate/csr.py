@@ -118,6 +118,6 @@ def _findings(triangle: Triangle, paid: Array, active: Mask) -> Iterator[Finding
         yield Finding(
             "not-positive",
             "warning",
-            f"Amounts to date of nil or less, in {some(triangle.origins[odd])}, have no logarithm "
+            f"Amounts to date of zero or less, in {some(triangle.origins[odd])}, have no logarithm "
             "and are left out, so early ages look steadier than they are. Try a longer grain.",
         )

@@ -74,7 +74,7 @@ def _by_origin(
     if (lacking := ~(values >= 0)).any():
         source = "a premium column or exposure, or " if setting == "premium" else ""
         raise InputError(
-            f"The method has no {setting} of nil or more for {some(origins[lacking])}. "
+            f"The method has no {setting} of zero or more for {some(origins[lacking])}. "
             f"Give {source}the setting {setting} by origin."
         )
     return np.asarray(values)

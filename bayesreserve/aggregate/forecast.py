@@ -1,4 +1,4 @@
-"""What a method makes of a triangle, and the same with a tail."""
+"""A method's forecast of a triangle, and how a tail is added to it."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -19,7 +19,7 @@ Simulator = Callable[[Generator, NDArray[np.int64]], Array]
 
 @dataclass(frozen=True, kw_only=True)
 class Forecast:
-    """The future of a triangle.
+    """The forecast of a triangle's future cells.
 
     `simulate` takes the numbers of some draws and gives their payments by draw, part (where
     there are several), origin and development period. `columns` may run beyond the triangle; the
@@ -68,7 +68,7 @@ def with_tail(forecast: Forecast, triangle: Triangle, tail: Tail) -> Forecast:
 
 
 def _tailed(forecast: Forecast, triangle: Triangle, tail: Tail) -> Forecast:
-    """Each draw's ultimate times the tail. That on what is paid to date goes to the first part."""
+    """Apply the tail to each draw's ultimate. The first part takes the tail on paid to date."""
     grid, parts = triangle.grid, forecast.parts
     paid = np.outer(np.arange(len(parts)) == 0, grid.latest(latest_known(triangle)))
 

@@ -1,4 +1,4 @@
-"""An actuary's say in a triangle method: link ratios left out, selected factors and a tail."""
+"""Judgement in a triangle method: link ratios left out, selected factors and a tail."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -42,7 +42,7 @@ class Judgement(Spec):
             return read(given)
         except ValueError:
             curves = ", ".join(get_args(Curve))
-            raise ValueError(f"give a factor above nil, or one of {curves}") from None
+            raise ValueError(f"give a factor above zero, or one of {curves}") from None
 
     @model_validator(mode="after")
     def _has_a_meaning(self) -> Self:
@@ -147,8 +147,9 @@ class Judgement(Spec):
             "tail",
             "warning" if vague else "note",
             f"The tail of {tail.factor:.4f}, with a standard error of {tail.error:.4f}, is "
-            f"extrapolated by the {self.tail} curve through {tail.line.links} factors. The draws "
-            "hold that error, but nothing for the choice of curve: compare the other two.",
+            f"extrapolated by the {self.tail} curve through {tail.line.links} factors. The "
+            "simulations include that error, but not the choice of curve, so compare the other "
+            "two.",
         )
         if (flat := self._factors_for_curve(triangle) <= LEAST_FACTOR).any():
             yield Finding(
@@ -171,5 +172,7 @@ class Judgement(Spec):
 def _link(triangle: Triangle, setting: str, age: int) -> int:
     ages = triangle.grid.ages[:-1].tolist()
     if age not in ages:
-        raise InputError(f"{setting}: no link starts at {age} months; choose from {some(ages)}.")
+        raise InputError(
+            f"{setting}: no development factor starts at {age} months; choose from {some(ages)}."
+        )
     return int(ages.index(age))

@@ -39,7 +39,7 @@ class Ladder:
         return np.pad(chain_ladder.links(self.cumulative) & ~self.used, [(0, 0), (1, 0)])
 
     def averages(self, cumulative: Array) -> Array:
-        """Of the same links in other triangles. A selected factor stands where this has none."""
+        """The same links' factors in other triangles. A selected factor fills any gap."""
         lacking = np.isnan(chain_ladder.factors(self.cumulative, self.used))
         lacking &= np.isfinite(self.selected)
         return np.where(lacking, self.selected, chain_ladder.factors(cumulative, self.used))
@@ -84,7 +84,7 @@ def fit_ladder(
         step = int(stuck.argmax())
         raise InputError(
             f"There is no {value} factor from {grid.ages[step - 1]} to {grid.ages[step]} months: "
-            "the earlier origins are missing there, or add up to nil or less. Use a longer grain, "
+            "the earlier origins are missing there, or add up to zero or less. Use a longer grain, "
             "or select that factor."
         )
     return Ladder(cumulative, used, np.nan_to_num(factors, nan=1.0), square, selected)
@@ -102,7 +102,7 @@ def latest_known(triangle: Triangle, value: str = "paid") -> Array:
 
 
 def nil_origins(triangle: Triangle, nil: Mask) -> list[Finding]:
-    """A method that multiplies has nothing to say of an origin that stands at nil."""
+    """Warn of origins that stand at zero, since development factors give them no reserve."""
     nil = nil & triangle.grid.future[:, -1]
     message = (
         f"There is nothing to develop in {some(triangle.origins[nil])}, so the method reserves "
@@ -130,7 +130,9 @@ def extended(sigma: Array, rule: LastSigma) -> Array:
     if gaps.all():
         raise InputError(TOO_SMALL)
     sigma = sigma.copy()
-    varied = np.flatnonzero(sigma > 1e-9 * np.nanmax(sigma))  # not the crumbs of equal ratios
+    varied = np.flatnonzero(
+        sigma > 1e-9 * np.nanmax(sigma)
+    )  # not the rounding error of equal ratios
     if rule == "log-linear" and len(varied) > 1:
         line = np.polyfit(varied, np.log(sigma[varied]), 1)
         return np.where(gaps, np.exp(np.polyval(line, np.arange(len(sigma)))), sigma)

@@ -96,7 +96,7 @@ class Mack(ClosedFormModel):
             yield Finding(
                 "no-link-ratio",
                 "warning",
-                f"Development from nil or less, in {some(triangle.origins[odd.any(axis=1)])}, "
+                f"Development from zero or less, in {some(triangle.origins[odd.any(axis=1)])}, "
                 "counts in the factors but has no ratio to count in sigma. The error may be too "
                 "small: compare it with bootstrap.",
             )

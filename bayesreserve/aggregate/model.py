@@ -82,7 +82,7 @@ class TriangleModel(Judgement, Model):
         size = max(CHUNK_CELLS // (grid.origins * forecast.columns), 1)
         starts = range(0, draws, size)
         for start, rng in zip(starts, np.random.default_rng(seed).spawn(len(starts)), strict=True):
-            progress.tell("Simulating the future", start / draws)
+            progress.tell("Simulating future payments", start / draws)
             numbers = np.arange(start, min(start + size, draws))
             cells = forecast.simulate(rng, numbers).reshape(len(numbers), *shape[1:3], -1)
             paid[numbers] = by_period(cells, grid, ends)
@@ -127,7 +127,7 @@ class TriangleModel(Judgement, Model):
 
     @abstractmethod
     def forecast(self, fit: Fit, triangle: Triangle, draws: int) -> Forecast:
-        """Internal: the future of the triangle."""
+        """Internal: the forecast of the triangle's future cells."""
 
     def _with_tail(self, fit: Fit, triangle: Triangle, draws: int) -> Forecast:
         return with_tail(self.forecast(fit, triangle, draws), triangle, self.fitted_tail(triangle))
@@ -178,9 +178,9 @@ class TriangleModel(Judgement, Model):
             yield Finding(
                 "far-from-chain-ladder",
                 "warning",
-                f"The mean is {mean:,.0f} and the chain ladder {ladder:,.0f}"
-                f"{' with the judgements' if judged else ''}. The two are close "
-                "where the triangle says enough; look by origin for the one that it does not.",
+                f"The mean is {mean:,.0f} and the chain ladder "
+                f"{ladder:,.0f}{' with the judgements' if judged else ''}. They differ most where "
+                "the triangle has few data, so compare them origin by origin.",
             )
 
 
@@ -195,7 +195,7 @@ class ClosedFormModel(TriangleModel):
 
     @abstractmethod
     def estimate(self, triangle: Triangle) -> Forecast:
-        """Internal: the future of the triangle."""
+        """Internal: the forecast of the triangle's future cells."""
 
 
 def triangle_in(condensed: Condensed) -> Triangle:

@@ -47,7 +47,7 @@ def write_odp(data: Mapping[str, Any], priors: Mapping[str, Prior]) -> None:
     import pytensor.tensor as pt
 
     def log_density(value: Any, mean: Any, scale: Any) -> Any:
-        """Poisson's for value over scale. The constant must also exist for a negative value."""
+        """The Poisson log-density of value over scale. It must also exist for a negative value."""
         count, rate = value / scale, mean / scale
         return count * pt.log(rate) - rate - pt.gammaln(pt.abs(count) + 1)
 
@@ -162,7 +162,7 @@ class PoissonCells:
             yield Finding(
                 "net-recoveries",
                 "note",
-                f"At {some(triangle.grid.ages[self.sign < 0])} months more comes back than is "
+                f"At {some(triangle.grid.ages[self.sign < 0])} months more is recovered than is "
                 "paid, so the model projects recoveries there.",
             )
 
@@ -184,13 +184,13 @@ def _growth(triangle: Triangle, judgement: Judgement, shares: Array) -> Array:
 
 
 def _require_divisors(triangle: Triangle, amounts: Array) -> None:
-    """Without them the likelihood has no maximum, and the prior alone would set the reserve."""
+    """Refuse cells whose likelihood has no maximum, as the prior alone would set the reserve."""
     future, cumulative = triangle.grid.future[:, 1:], amounts.cumsum(axis=1)[:, :-1]
     lacking = (column_sums(cumulative, ~future) <= 0) & (column_sums(cumulative, future) > 0)
     if lacking.any():
         raise InputError(
             f"Up to {triangle.grid.ages[lacking.argmax()]} months the earlier origins add up to "
-            "nil or less, so they do not show how the later ones develop. Use a longer grain."
+            "zero or less, so they do not show how the later ones develop. Use a longer grain."
         )
 
 

@@ -123,6 +123,6 @@ def _findings(triangle: Triangle, cells: Array) -> Iterator[Finding]:
         yield Finding(
             "no-link-ratio",
             "warning",
-            f"Amounts of nil or less, in {some(triangle.origins[odd])}, have no logarithm and are "
+            f"Amounts of zero or less, in {some(triangle.origins[odd])}, have no logarithm and are "
             "left out. Compare the result with munich.",
         )

@@ -78,7 +78,7 @@ class Resampler:
             again = again[self._unstable(cumulative[again])]
         raise InputError(
             "Nearly every resampled triangle has a column that adds up to about nil, so the "
-            "bootstrap means nothing on these data. Use a longer grain, or mack."
+            "bootstrap cannot be used on these data. Use a longer grain, or mack."
         )
 
     def unchecked(self, rng: Generator, count: int) -> Array:
@@ -102,8 +102,9 @@ class Resampler:
                 "unstable-resamples",
                 "warning" if share >= 0.05 else "note",
                 f"About {share:.0%} of the resampled triangles have a factor whose divisor is "
-                f"under {LEAST_DIVISOR:.0%} of the fitted one, and are drawn again. That thins the "
-                "upper tail: the early periods say little, so compare with bornhuetter-ferguson.",
+                f"under {LEAST_DIVISOR:.0%} of the fitted one, and are drawn again. That thins "
+                "the upper tail: the early periods have few data, so compare with "
+                "bornhuetter-ferguson.",
             )
 
     def _unstable(self, cumulative: Array) -> Mask:

@@ -43,14 +43,14 @@ class Tail:
         return self.factor == 1 and not (self.error or self.sigma)
 
     def factors(self, rng: Generator, draws: int) -> Array:
-        """About the estimate. A curve only rises, so there it is the excess that is drawn."""
+        """Draw the factor about its estimate. For a curve, only its excess over 1 is drawn."""
         if self.line is None:
             return gamma_about(rng, np.full(draws, self.factor), np.array(self.error**2))
         variance = np.log1p((self.error / (self.factor - 1)) ** 2)
         return 1 + (self.factor - 1) * rng.lognormal(-variance / 2, np.sqrt(variance), draws)
 
     def payments(self, rng: Generator, reached: Array) -> Array:
-        """On amounts at the last column, whose first axis is the draw."""
+        """The tail on amounts at the last column, whose first axis is the draw."""
         factors = self.factors(rng, len(reached)).reshape(-1, *[1] * (reached.ndim - 1))
         return gamma_about(rng, reached * factors, self.sigma**2 * np.abs(reached)) - reached
 

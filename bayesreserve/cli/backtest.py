@@ -25,7 +25,7 @@ def backtest(
         typer.Option(
             "--model",
             metavar="NAME|FILE",
-            help="Repeatable. By default, the default model and the bootstrapped chain ladder.",
+            help="A model to test. Repeatable. By default, landmark and bootstrap.",
         ),
     ] = None,
     at: Annotated[
@@ -35,7 +35,9 @@ def backtest(
             help="A past valuation date. Repeatable. By default, the latest five anniversaries.",
         ),
     ] = None,
-    years: Annotated[int, typer.Option(metavar="N", help="Years of payments to forecast.")] = 2,
+    years: Annotated[
+        int, typer.Option(metavar="N", help="How many years of payments to forecast.")
+    ] = 2,
     draws: Draws = 4000,
     seed: Seed = 0,
     out: Out = Path("results/backtest"),

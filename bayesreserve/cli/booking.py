@@ -30,10 +30,11 @@ class Booking:
     """Each field is an option of the command. Those that are terms override the terms file."""
 
     discount: Annotated[
-        str | None, _option("--discount", "RATE|FILE", "Such as 3% or 0.03, or spot rates by term.")
+        str | None,
+        _option("--discount", "RATE|FILE", "A discount rate such as 3%, or a file of spot rates."),
     ] = None
     index: Annotated[
-        str | None, _option("--index", "FILE", "Past prices: fit in today's money.")
+        str | None, _option("--index", "FILE", "A price index, to fit the model at today's prices.")
     ] = None
     inflation: Annotated[
         list[str] | None,
@@ -44,10 +45,11 @@ class Booking:
         _option("--layer", "LIMITxsRETENTION", "Excess of loss on each claim. Repeatable."),
     ] = None
     confidence: Annotated[
-        str | None, _option("--confidence", "LEVEL", "Of the risk adjustment; 75% by default.")
+        str | None,
+        _option("--confidence", "LEVEL", "The level of the risk adjustment; 75% by default."),
     ] = None
     booked: Annotated[
-        str | None, _option("--booked", "AMOUNT", "Find the chance that this is enough.")
+        str | None, _option("--booked", "AMOUNT", "Give the chance that this amount is enough.")
     ] = None
     one_year: Annotated[
         bool, _option("--one-year", None, "Add the one-year risk and a cost-of-capital margin.")
@@ -57,35 +59,46 @@ class Booking:
         _option(
             "--expenses",
             "RATIO|FILE|NAME=COST",
-            "Claims handling: 6%, past years' accounts, or per_report=150. Repeatable.",
+            "Claims handling expenses: 6%, a file of accounts, or per_report=150. Repeatable.",
         ),
     ] = None
     terms: Annotated[
-        Path | None, _option("--terms", "FILE", "Treaties, policy terms and scenarios, in TOML.")
+        Path | None, _option("--terms", "FILE", "A TOML file of treaties and other booking terms.")
     ] = None
     by: Annotated[
-        str | None, _option("--by", "COLUMN", "Fit each segment apart, and add them.")
+        str | None, _option("--by", "COLUMN", "Fit each segment separately, and add them up.")
     ] = None
     correlation: Annotated[
-        float | None, _option("--correlation", "0..1", "Rank correlation of the segments.")
+        float | None, _option("--correlation", "0..1", "The rank correlation between segments.")
     ] = None
     borrow_below: Annotated[
         int | None,
-        _option("--borrow-below", "CLAIMS", "Smaller segments share the whole book's fit; 50."),
+        _option(
+            "--borrow-below",
+            "CLAIMS",
+            "Segments with fewer claims share the whole book's fit; 50 by default.",
+        ),
     ] = None
     previous: Annotated[
         Path | None, _option("--previous", "RESULT", "Roll forward from this earlier result.nc.")
     ] = None
     no_refit: Annotated[
-        bool, _option("--no-refit", None, "Keep the parameters of --previous: a quick month-end.")
+        bool,
+        _option("--no-refit", None, "Use the parameters of --previous, for a quick month-end."),
     ] = False
     overrides: Annotated[
         Path | None,
-        _option("--overrides", "FILE", "Reserves set by hand: claim_id, reserve, sd, reason."),
+        _option(
+            "--overrides", "FILE", "A file of reserves set by hand: claim_id, reserve, sd, reason."
+        ),
     ] = None
     exclude_claim: Annotated[
         list[str] | None,
-        _option("--exclude-claim", "ID", "Keep it out of the fit, and in the reserve. Repeatable."),
+        _option(
+            "--exclude-claim",
+            "ID",
+            "Keep this claim out of the fit, but in the reserve. Repeatable.",
+        ),
     ] = None
 
     def chosen_terms(self) -> Terms:

@@ -47,7 +47,8 @@ class Data:
         str | None, _data("--exposure", "FILE", "Exposure or premium by period.")
     ] = None
     valuation: Annotated[
-        str | None, _data("--valuation", "YYYY-MM-DD", "By default, where the data end.")
+        str | None,
+        _data("--valuation", "YYYY-MM-DD", "The valuation date. By default, where the data end."),
     ] = None
     cumulative: Annotated[
         bool, _data("--cumulative", None, "DATA is a triangle of running totals.")
@@ -55,8 +56,13 @@ class Data:
     incremental: Annotated[
         bool, _data("--incremental", None, "DATA is a triangle of each period's amounts.")
     ] = False
-    value: Annotated[str | None, _data("--value", "COLUMN", "The triangle's amounts.")] = None
-    query: Annotated[str | None, _data("--query", "SQL", "The rows to read from a URL.")] = None
+    value: Annotated[
+        str | None,
+        _data("--value", "COLUMN", "The triangle's column to project, if it is not paid."),
+    ] = None
+    query: Annotated[
+        str | None, _data("--query", "SQL", "The query that reads DATA from a database.")
+    ] = None
     where: Annotated[
         list[str] | None, _data("--where", "COLUMN=VALUE", "Read only these rows. Repeatable.")
     ] = None
@@ -64,7 +70,8 @@ class Data:
         list[str] | None, _data("--covariate", "COLUMN", "Use only these covariates. Repeatable.")
     ] = None
     column: Annotated[
-        list[str] | None, _dialect("--column", "NAME=HEADER", "A column's role. Repeatable.")
+        list[str] | None,
+        _dialect("--column", "NAME=HEADER", "Name the column that has a role. Repeatable."),
     ] = None
     code: Annotated[
         list[str] | None,
@@ -73,13 +80,18 @@ class Data:
     dayfirst: Annotated[
         bool | None, _dialect("--dayfirst/--monthfirst", None, "How to read 01/02/2024.")
     ] = None
-    decimal: Annotated[str | None, _dialect("--decimal", "MARK", "A point or a comma.")] = None
-    encoding: Annotated[str | None, _dialect("--encoding", "NAME", "Such as cp1250.")] = None
+    decimal: Annotated[
+        str | None, _dialect("--decimal", "MARK", "The decimal mark: a point or a comma.")
+    ] = None
+    encoding: Annotated[
+        str | None, _dialect("--encoding", "NAME", "The encoding of the text, such as cp1250.")
+    ] = None
     drop_invalid: Annotated[
         bool, _dialect("--drop-invalid", None, "Leave out faulty rows, and report their amount.")
     ] = False
     settings: Annotated[
-        Path | None, _dialect("--settings", "FILE", "Choices saved by check --save-settings.")
+        Path | None,
+        _dialect("--settings", "FILE", "A file of choices that check --save-settings wrote."),
     ] = None
 
     @property

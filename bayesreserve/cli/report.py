@@ -15,7 +15,10 @@ def report(
         Path, typer.Argument(metavar="RESULT", help="A result.nc, or the folder that holds it.")
     ] = Path("results"),
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Where to write. By default, beside it.")
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Where to write the report. By default, beside the result."
+        ),
     ] = None,
 ) -> None:
     """Write report.html again from a saved result, without the data and without sampling."""

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 Draws = Annotated[int, typer.Option(metavar="N", help="The number of simulations.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same draws.")]
-Out = Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 
 
 def reserve(model: "Model", data: Any, draws: int, seed: int, out: Path) -> "Reserves":

@@ -30,7 +30,8 @@ def sensitivity(
         ),
     ] = None,
     alternatives: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Other priors to refit under, as TOML.")
+        Path | None,
+        typer.Option(metavar="FILE", help="A TOML file of other priors to refit under."),
     ] = None,
     draws: Draws = 20_000,
     seed: Annotated[
@@ -38,13 +39,17 @@ def sensitivity(
     ] = None,
     out: Out = Path("results/sensitivity"),
 ) -> None:
-    """Show what each prior does to the reserve. DATA may be a result.nc, which saves a fit."""
+    """Show what each prior does to the reserve. DATA may also be a saved result.nc."""
     from bayesreserve.report.files import SENSITIVITY, check_folder, write_sensitivity
-    from bayesreserve.studies.sensitivity import check_futures, prior_sensitivity, read_alternatives
+    from bayesreserve.studies.sensitivity import (
+        check_simulations,
+        prior_sensitivity,
+        read_alternatives,
+    )
     from bayesreserve.summaries.study_tables import sensitivity_changes
     from bayesreserve.summaries.tables import amount_format
 
-    check_futures(draws)
+    check_simulations(draws)
     others = read_alternatives(alternatives)
     with showing_progress(), workers.writing_to(out):
         check_folder(out, SENSITIVITY)
@@ -52,7 +57,7 @@ def sensitivity(
         progress.tell("Writing the results")
         write_sensitivity(out, result)
     mean = amount_format(result.base)(result.base["mean"])
-    print(f"\nChange in the reserve, whose mean is {mean}, with its simulation noise\n")
+    print(f"\nChange in the reserve, whose mean is {mean}, with its simulation error\n")
     show_frame(sensitivity_changes(result, SHOWN).map(lambda text: text.replace("±", "+/-")))
     print(plain("\n" + textwrap.fill(result.verdict(), 90)))
     conclude(result.findings, out / "sensitivity.html")

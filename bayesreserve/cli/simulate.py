@@ -14,7 +14,7 @@ from bayesreserve.cli.terminal import plain, show_table, showing_progress
 
 def simulate(
     claims: Annotated[
-        int, typer.Option(metavar="N", help="Accidents up to the valuation date, reported or not.")
+        int, typer.Option(metavar="N", help="The number of accidents, reported or not.")
     ] = 3000,
     years: Annotated[int, typer.Option(metavar="N", help="Accident years.")] = 10,
     valuation: Annotated[
@@ -25,7 +25,9 @@ def simulate(
         typer.Option(help="Claims with their transactions, one row a claim, or loss runs."),
     ] = "transactions",
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same files.")] = 0,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("simulated"),
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The output folder.")] = Path(
+        "simulated"
+    ),
     scenario: Annotated[
         str,
         typer.Option(

@@ -30,7 +30,7 @@ def plain(text: str) -> str:
 
 
 def show_findings(findings: Iterable[Finding]) -> None:
-    """The gravest come last, nearest to the prompt."""
+    """The most serious come last, nearest to the prompt."""
     for finding in sorted(findings, key=lambda finding: list(STYLES).index(finding.severity)):
         say(str(finding), style=STYLES[finding.severity])
 

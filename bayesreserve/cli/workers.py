@@ -22,7 +22,8 @@ class Workers:
     """Each field is an option of the command."""
 
     processes: Annotated[
-        int | None, _option("--processes", "N", "Fits at a time. By default, one for each core.")
+        int | None,
+        _option("--processes", "N", "How many fits run at once. By default, one for each core."),
     ] = None
     scheduler: Annotated[
         str | None, _option("--scheduler", "ADDRESS", "Run on this Dask cluster instead.")

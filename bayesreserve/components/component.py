@@ -36,7 +36,7 @@ Checked = tuple[dict[str, pd.DataFrame], list[Finding]]
 
 def _rising(cuts: tuple[float, ...]) -> tuple[float, ...]:
     if len(cuts) > 100 or np.any(np.diff([0, *cuts]) <= 0):
-        raise ValueError("give up to 100 rising numbers, all above nil")
+        raise ValueError("give up to 100 rising numbers, all above zero")
     return cuts
 
 

@@ -45,7 +45,7 @@ WEIBULL_EDGES = np.r_[0, np.geomspace(DAY, HORIZON, 110)]
 class Hazards(Component):
     """When open claims pay and settle: competing hazards, by time since the report.
 
-    There is a curve for each event, for first and later events apart, and covariates multiply
+    There is a curve for each event, separately for first and later events, and covariates multiply
     each event's curves. An event that the data never show is taken not to happen. The likelihood
     is (10) of Antonio and Plat (2010).
 
@@ -91,7 +91,7 @@ class Hazards(Component):
         settled = spells["event"].between(0, SWITCH_AND_PAY).to_numpy()
         if not settled.any():
             raise InputError(
-                "No claim is seen to settle, so there is no telling when payments stop. Give the "
+                "No claim is seen to settle, so the data do not show when payments stop. Give the "
                 "closing dates or a status column, or use a triangle model such as odp."
             )
         edges = self._edges(np.sort(stop[settled])[-LAST_PIECE:][0], history.window, np.inf)

@@ -1,4 +1,4 @@
-"""Single years in the lives of past claims, open or closed by now, which are lent to like claims.
+"""Single years in the lives of past claims, open or closed by now, which similar claims can borrow.
 
 A claim's state is its age, its size and the share that it has paid. A tree sorts the past years
 into classes by the state in which they began. Under four years of history, a step is shorter.

@@ -41,7 +41,7 @@ def check_reports(
         message = (
             f"The delay law fits badly: it expects {worst['modelled']:,.0f} claims with a delay "
             f"{worst.name}, and {worst['reported']:,.0f} were reported. The IBNR count may be far "
-            "out. Try another delay.family, or fit classes of business apart."
+            "out. Try another delay.family, or fit classes of business separately."
         )
         findings.append(Finding("delay-fit", "warning", message))
     beyond = unseen[~reports["seen"].any("accident_period").to_numpy()].sum()

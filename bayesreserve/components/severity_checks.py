@@ -1,4 +1,4 @@
-"""Ways in which the law of payments can be wrong while its sampler is right."""
+"""Checks of the severity distribution against the payments."""
 
 from typing import NamedTuple
 

@@ -176,7 +176,7 @@ class PaymentTiming(Timing):
 
 
 class PositivePaymentTiming(PaymentTiming):
-    """Of those since paid to date was last nil or less, for a model of its log."""
+    """Of those since paid to date was last zero or less, for a model of its log."""
 
     def events(self, periods: Periods) -> pd.DataFrame:
         return periods.positive_changes("paid")

@@ -252,7 +252,7 @@ class Portfolio:
             message = (
                 f"The data end at {self._valuation:%Y-%m-%d}, so nothing is taken to have been "
                 f"reported or paid from then to {date:%Y-%m-%d}. If the extract is simply older, "
-                "value at its date: the silence would be read as claims slowing down."
+                "value at its date: the gap would be read as claims slowing down."
             )
             return date, [Finding("valuation", "warning", message)]
         return date, []

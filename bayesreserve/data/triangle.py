@@ -277,6 +277,6 @@ def age_at(valuation: pd.Timestamp, month: int) -> float:
 
 
 def _tidy(amounts: Array, source: Array | None = None) -> Array:
-    """Sums and differences leave crumbs like 1e-12, which a model would take for payments."""
+    """Sums and differences leave residues like 1e-12, which a model would take for payments."""
     size = np.nan_to_num(np.abs(amounts if source is None else source)).max(axis=1, keepdims=True)
     return np.where(np.abs(amounts) <= 1e-12 * size, 0.0, amounts)

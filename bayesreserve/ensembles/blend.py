@@ -115,7 +115,7 @@ def _mixed(each: list[xr.DataArray], numbers: np.ndarray, order: np.ndarray) -> 
 
 
 def _mixed_outlook(each: list[Reserves], numbers: np.ndarray, order: np.ndarray) -> xr.DataArray:
-    """Each member keeps its own signs, which is to say that a year shows which one is right."""
+    """Each member keeps its own one-year features, as if a year revealed which is right."""
     signs = [np.asarray(one.outlook)[:number] for one, number in zip(each, numbers, strict=True)]
     mixed = block_diag(*(np.c_[np.ones(len(own)), own] for own in signs))
     one_year.check_draws(*mixed.shape)

@@ -60,7 +60,7 @@ def _premium_shares(book: Any, whole: Any) -> Array | None:
 
 
 def terms_for_whole(terms: Terms) -> Terms:
-    """Those on sums apply after the share is taken."""
+    """The terms for the whole book. Treaties on sums apply after the share is taken."""
     if terms.prices_claims:
         raise InputError(
             "A small segment takes a share of the whole book's projection, which cannot price a "

@@ -209,15 +209,15 @@ def _findings(terms: Terms, excluded: pd.DataFrame) -> list[Finding]:
     findings = []
     if len(excluded):
         message = (
-            f"The fit leaves out claim {some(excluded.index)}, so the reserve holds nothing for "
-            "others like it that are still to emerge. An open one is held at its override or else "
-            "its case reserve."
+            f"The fit leaves out claim {some(excluded.index)}, so the reserve includes nothing "
+            "for similar claims that are still to emerge. An open one is held at its override or "
+            "else its case reserve."
         )
         findings.append(Finding("excluded-claims", "note", message))
     if certain := [claim for claim, own in terms.overrides.items() if own.reserve and not own.sd]:
         message = (
             f"The override of claim {some(certain)} is taken as certain, which narrows the "
-            "intervals. Give an sd to allow for doubt."
+            "intervals. Give an sd to allow for its uncertainty."
         )
         findings.append(Finding("certain-override", "note", message))
     return findings

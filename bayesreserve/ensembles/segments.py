@@ -117,7 +117,7 @@ class Segments(Model):
         return books, each
 
     def _add_whole(self, books: dict[str, Book], each: dict[str, Condensed], data: Book) -> None:
-        """It comes last, and only if a segment borrows from it."""
+        """The whole book's fit comes last, and only if a segment borrows from it."""
         if WHOLE not in each and any(map(_borrows, each.values())):
             books[WHOLE], each[WHOLE] = data, self.model.condense(data)
 

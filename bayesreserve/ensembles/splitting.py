@@ -76,7 +76,7 @@ def claim_count(data: Portfolio | Triangle) -> float:
 
 
 def size(data: Portfolio | Triangle) -> float:
-    """Its claims, or else what it has paid."""
+    """Its number of claims, or else what it has paid."""
     if isinstance(data, Portfolio):
         return len(data.claims)
     return float(data.cumulative().abs().max(axis=1).sum())

@@ -215,8 +215,9 @@ class Weighted(Model):
         findings = [*fit.findings, *blend.findings]
         if terms.one_year:
             message = (
-                "In a blend, the simulated year shows only its payments. If next year's reserve "
-                "will use more, the one-year risk is larger than shown. Compare the members'."
+                "A blend's one-year view uses only the year's payments. If next year's reserve "
+                "will use more information, the one-year risk is larger than shown. Compare the "
+                "members' own figures."
             )
             findings.append(Finding("one-year", "warning", message))
         blend, paid = replace(blend, findings=tuple(findings)), blend.position["paid"].to_numpy()
@@ -279,7 +280,7 @@ def _disagreement(members: pd.DataFrame) -> list[Finding]:
         return []
     message = (
         f"The models' means run from {means.min():,.0f} ({means.idxmin()}) to {means.max():,.0f} "
-        f"({means.idxmax()}). The blend's intervals hold nothing for one of them being wrong: "
+        f"({means.idxmax()}). The blend's intervals do not allow for one of them being wrong: "
         "back-test them, or mix them by a model of kind 'blend'."
     )
     return [Finding("models-disagree", "warning", message)]

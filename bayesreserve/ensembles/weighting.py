@@ -39,7 +39,7 @@ def weights_of(totals: Floats, ratios: Floats, smoothing: Smoothing) -> Floats:
     uneven = np.kron(np.eye(models), np.diff(np.eye(origins), smoothing.order, axis=0))
     loss += smoothing.ratios * rough.T @ rough + smoothing.weights * uneven.T @ uneven
 
-    # The lowest weight below nil is set to nil, and the others are found again without it.
+    # The lowest weight below zero is set to zero, and the others are found again without it.
     sums, free = np.tile(np.eye(origins), models), np.ones(models * origins, dtype=bool)
     while True:
         pulled = np.linalg.solve(loss[np.ix_(free, free)], sums[:, free].T)
@@ -54,8 +54,8 @@ def weights_of(totals: Floats, ratios: Floats, smoothing: Smoothing) -> Floats:
 def coupled(totals: Floats, rng: np.random.Generator) -> NDArray[np.int64]:
     """For each model, simulation and origin, the model's draw that goes into that simulation.
 
-    In an origin, all the models give their draw of the same rank. The ranks of one future in the
-    several origins are those of one model's draw, and the models take turns at that, so the
+    In an origin, all the models give their draw of the same rank. The ranks of one simulation in
+    the several origins are those of one model's draw, and the models take turns at that, so the
     origins depend on each other as they do in the models.
     """
     models, draws, origins = totals.shape

@@ -149,7 +149,7 @@ class Prior(Spec):
         signed |= set() if name.endswith("Gamma") else {"mu"}
         for parameter, value in given.items():
             if parameter not in signed and value <= 0:
-                raise ValueError(f"{parameter}: must be above nil in {name}, not {value:g}")
+                raise ValueError(f"{parameter}: must be above zero in {name}, not {value:g}")
         if "upper" in given and given["lower"] >= given["upper"]:
             raise ValueError(f"lower: must be below upper in {name}")
         return self

@@ -39,7 +39,7 @@ class Historical(Development):
         many. With `year` it takes one year after another from any claims that were in a like
         state, and `grain`, `longest` and `payments` are not used.
     neighbours : int
-        The fewest claims in a class of like years.
+        The fewest claims in a class of similar years.
     price_shocks : bool
         All the payments of a future year share a shock.
     grain : {"month", "quarter", "year"}
@@ -110,7 +110,7 @@ class Historical(Development):
 
     def check(self, statistics: Statistics, posterior: Draws, rng: np.random.Generator) -> Checked:
         if self.borrow == "year":
-            return {"Years that are lent": lent_years.table(statistics["lent"])}, []
+            return {"Past years that are resampled": lent_years.table(statistics["lent"])}, []
         lent = {"Closed claims that lend their payments": donors.table(statistics["donors"])}
         return merged(super().check(statistics, posterior, rng), (lent, []))
 

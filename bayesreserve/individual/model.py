@@ -141,8 +141,8 @@ class ClaimModel(AssembledModel):
         )
         standing = position(data, self.year_end)
         message = (
-            f"The parameters were fitted at {then:%Y-%m-%d}, and have learnt nothing from the "
-            f"{passed * 12:.0f} months since. Fit again to let them."
+            f"The parameters were fitted at {then:%Y-%m-%d}, and do not reflect the "
+            f"{passed * 12:.0f} months since. Fit again to update them."
         )
         note = Finding("not-refitted", "warning" if passed > 1.01 else "note", message)
         of_data = {finding.name for finding in fit.condensed.findings}

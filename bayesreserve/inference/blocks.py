@@ -1,4 +1,4 @@
-"""Parts of a model that share no parameter, sampled apart and joined into the same posterior."""
+"""Parts of a model that share no parameter, sampled separately and then joined."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -8,6 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from bayesreserve.findings import Finding, some
+
+# Saved results and their workbooks have the table under this title. The report gives a plainer one.
+BLOCKS = "Blocks sampled apart"
 
 
 class Block(NamedTuple):
@@ -69,4 +72,4 @@ def describe_blocks(idata: xr.DataTree) -> tuple[dict[str, pd.DataFrame], list[F
             f"The Laplace approximation of {some(failed.index)} failed its check, so NUTS was used."
         )
         findings.append(Finding("laplace", "note", message))
-    return {"Blocks sampled apart": table}, findings
+    return {BLOCKS: table}, findings

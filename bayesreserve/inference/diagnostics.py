@@ -1,4 +1,4 @@
-"""Did the sampler work? Every Bayesian fit is checked."""
+"""The sampler's diagnostics, which every Bayesian fit gets."""
 
 import numpy as np
 import pandas as pd

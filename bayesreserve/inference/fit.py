@@ -313,14 +313,14 @@ def posterior_arrays(fit: Fit) -> dict[str, NDArray[np.float64]]:
     }
 
 
-def assign_posterior_draws(available: int, futures: int) -> NDArray[np.int64]:
+def assign_posterior_draws(available: int, simulations: int) -> NDArray[np.int64]:
     """The posterior draw behind each simulation.
 
     They are spread evenly over the chains and each serves at least twice, which is what lets
     process variance be told from parameter variance.
     """
-    used = max(min(available, futures // 2), 1)
-    return np.asarray(np.arange(futures) % used * available // used, dtype=np.int64)
+    used = max(min(available, simulations // 2), 1)
+    return np.asarray(np.arange(simulations) % used * available // used, dtype=np.int64)
 
 
 def check_terms(terms: Terms, model: Model, draws: int, *, indexed: bool) -> None:

@@ -40,7 +40,7 @@ if TYPE_CHECKING:
 
 WHERE = {
     "real": "anywhere by itself",
-    "positive": "above nil",
+    "positive": "above zero",
     "unit": "between 0 and 1",
     "simplex": "among shares that add up to 1",
 }
@@ -111,8 +111,8 @@ class BayesianModel(Model):
                 f"The priors alone allow more than can be simulated. {error}"
             ) from None
         message = (
-            "These futures come from the priors alone, and are no estimate. Read their quantiles: "
-            "a few extreme draws carry the mean."
+            "These simulations come from the priors alone, and are no estimate. Read their "
+            "quantiles: a few extreme ones dominate the mean."
         )
         return replace(
             reserves, findings=(*fit.findings, Finding("prior-only", "warning", message))

@@ -1,7 +1,7 @@
 """A PyMC model evaluated at draws of its parameters.
 
 PyMC's own functions need every free variable, and a C compiler or minutes of Numba. These start
-from whichever named variables the draws hold, so they also serve blocks that were sampled apart.
+from whichever named variables the draws hold, so they also serve parts sampled separately.
 """
 
 import warnings

@@ -91,12 +91,12 @@ def compile_model(model: Any, backend: Backend = "numba", start: Any = None) -> 
 
 
 def has_jax() -> bool:
-    """It has no release for Intel Macs."""
+    """Whether JAX is installed. It has no release for Intel Macs."""
     return find_spec("jax") is not None
 
 
 def prepare_jax() -> None:
-    """Keep what it compiles beside PyTensor's own, unless the user has given it a folder."""
+    """Cache what JAX compiles beside PyTensor's cache, unless the user has given it a folder."""
     import jax
     import pytensor
 

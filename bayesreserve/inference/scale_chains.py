@@ -1,7 +1,7 @@
 """Markov chains for pooled coefficients and their scales, under a quadratic log-likelihood.
 
 The coefficients integrate out, which leaves no funnel. A Metropolis step proposes all the scales
-afresh, from a close likeness of their posterior, and the coefficients are then drawn exactly.
+afresh, from an approximation to their posterior, and the coefficients are then drawn exactly.
 That step can stick where two groups compete to explain the same thing, so Gibbs steps come between.
 """
 
@@ -87,7 +87,7 @@ class ScaleChains:
         """So many `draws` of the coefficients and the scales from each chain, end to end.
 
         Chains that mix slowly are run again for longer. Half their proposals are then near the
-        draws of the run before, which show where the first likeness fell short.
+        draws of the run before, which show where the first proposal fell short.
         """
         steps = FEWEST_STEPS
         while True:

@@ -179,7 +179,7 @@ def _with_unseen_pooled(
         len(valued) / balances["open"].sum(), reserve.iloc[valued].sum() / (reserve.sum() or 1)
     )
     message = (
-        f"{len(valued):,} open claims have a {column.name} that the past hardly shows: "
+        f"{len(valued):,} open claims have a {column.name} that is rare among past claims: "
         f"{some(unseen.value_counts().index)}. Fewer than {FEWEST_SEEN} claims have closed "
         "or run for a year with it, or none has closed, so they get the pooled effect of the other "
         "levels. If it is a new name for an old level, give both the same code."

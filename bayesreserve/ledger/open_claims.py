@@ -57,6 +57,6 @@ def paid_after_closing(ledger: Ledger) -> list[Finding]:
     verb, share = "paid" if revived > 0 else "recovered", abs(revived) / total
     message = (
         f"Claims that were closed a year ago have {verb} {abs(revived):,.0f} since, {share:.1%} "
-        "of the year's payments. This model holds nothing for closed claims; landmark does."
+        "of the year's payments. This model reserves nothing for closed claims; landmark does."
     )
     return [Finding("closed-claims", "warning" if share > REOPENED else "note", message)]

@@ -55,7 +55,7 @@ def claim_limits(
             )
         if (claims[limit] <= 0).any():
             raise InputError(
-                f"{limit} is nil or less for claims {some(claims.index[claims[limit] <= 0])}. "
+                f"{limit} is zero or less for claims {some(claims.index[claims[limit] <= 0])}. "
                 "Leave it blank where a claim has no limit."
             )
         limits = claims[limit].fillna(np.inf).to_numpy(dtype=float)

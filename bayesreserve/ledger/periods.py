@@ -37,7 +37,7 @@ class Periods:
         return rows[rows["change"].abs() >= CENT].reset_index(drop=True)
 
     def positive_changes(self, column: str) -> pd.DataFrame:
-        """Each claim's changes since its level was last nil or less, for only those have logs.
+        """Each claim's changes since its level was last zero or less, for only those have logs.
 
         `step` counts them from nil, and `log_ratio` is against the level before, or against 1.
         """

@@ -44,7 +44,7 @@ def read_exposure(
     first = next(iter(days))
     later = ~log.known(dates[first])
     wanting = ~(amount >= 0) & fresh & ~later
-    log.fault(table, wanting, columns["exposure"], "exposure must be a number, nil or more.")
+    log.fault(table, wanting, columns["exposure"], "exposure must be a number, zero or more.")
     log.refuse()
     periods = _periods(table, columns, days, dates).assign(exposure=amount)[amount >= 0]
     periods = periods.sort_values("period_start", kind="stable")

@@ -27,9 +27,9 @@ def read_overrides(source: Source) -> pd.DataFrame:
     ids = as_text(table.cells[claim])
     log.fault(table, ids == "", claim, "a claim number is needed.")
     log.fault(table, ids.duplicated(keep=False) & (ids != ""), claim, "listed more than once.")
-    log.fault(table, ~(amounts[reserve] >= 0), reserve, "an amount of nil or more is needed.")
+    log.fault(table, ~(amounts[reserve] >= 0), reserve, "an amount of zero or more is needed.")
     if sd:
-        log.fault(table, amounts[sd] < 0, sd, "a standard deviation cannot be below nil.")
+        log.fault(table, amounts[sd] < 0, sd, "a standard deviation cannot be below zero.")
     log.refuse()
     columns = {
         "reserve": amounts[reserve],

@@ -39,7 +39,7 @@ def read_index(source: Source | pd.Series) -> pd.Series:
     log.refuse()
     dates = (periods["start"] + (periods["end"] - periods["start"]) / 2).dt.ceil("D")
     log.fault(table, dates.isna(), when, "a date is needed.")
-    log.fault(table, ~(values > 0), level, "an index must be a number above nil.")
+    log.fault(table, ~(values > 0), level, "an index must be a number above zero.")
     return _series(table, dates, values, when, log).rename("index").rename_axis("date")
 
 

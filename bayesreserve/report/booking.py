@@ -16,7 +16,7 @@ DECIMALS = {"Duration in years": 2, "Confidence in the booked amount": 1, "perce
 MOVEMENT = {
     EXPERIENCE: "Payments since the earlier valuation, on the accidents up to it. The percentile "
     "is the share of the earlier result's simulations that came to less, counting ties as half.",
-    CAUSES: "The parts add up to the re-estimation; above nil, each is a strengthening. Payments "
+    CAUSES: "The parts add up to the re-estimation; above zero, each is a strengthening. Payments "
     "and case reserves are on the claims that were known then: what they paid, and what their "
     "estimates and states now imply under the earlier parameters, each less what was expected. The "
     "refit is what the new parameters change. Small parts may be simulation error.",
@@ -62,7 +62,9 @@ def notes(reserves: Reserves) -> dict[str, str]:
         )
         more = [f.message for f in reserves.findings if f.name == "one-year"]
         if reserves.segments:
-            more.insert(0, "The segments' own results are added, as dependent as their totals.")
+            more.insert(
+                0, "The segments' own results are added, with the same dependence as their totals."
+            )
         said["One-year view"] = " ".join([said["One-year view"], *more])
     if reserves.segments:
         last = "Net" if terms.treaties else "Gross"
@@ -72,7 +74,7 @@ def notes(reserves: Reserves) -> dict[str, str]:
         )
     moved = (
         "Gross and undiscounted. New accidents are at their whole cost, paid and still to pay. "
-        "Re-estimation is the change in the ultimate cost of the earlier accidents; below nil it "
+        "Re-estimation is the change in the ultimate cost of the earlier accidents; below zero it "
         "is a release."
     )
     return said | {title: MOVEMENT.get(title, moved) for title in reserves.movement}

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesreserve.aggregate.model import triangle_in
 from bayesreserve.data.account import CLAIMS_USED, RECONCILIATION
+from bayesreserve.inference.blocks import BLOCKS
 from bayesreserve.inference.checks import is_missed
 from bayesreserve.inference.fit import Fit, posterior_arrays
 from bayesreserve.inference.model import BayesianModel
@@ -121,7 +122,7 @@ def _sampling(fit: Fit, tables: dict[str, pd.DataFrame]) -> Sampling:
 
     assert fit.idata is not None
     stats, table = fit.idata["sample_stats"], tables.pop("Sampler")
-    blocks = tables.pop("Blocks sampled apart", None)
+    blocks = tables.pop(BLOCKS, None)
     table = table.reindex(columns=["r_hat", "ess_bulk", "ess_tail"]).astype(float)
     standing = pd.concat([-table["r_hat"], table["ess_bulk"], table["ess_tail"]], axis=1).rank()
     worst = table.loc[standing.min(axis=1).nsmallest(WORST_SHOWN).index]

@@ -33,7 +33,7 @@ class Column:
     title: str
     cells: list[str]
     figures: bool
-    heat: list[int] | None = None  # each cell's shade, from blue below nil to orange above
+    heat: list[int] | None = None  # each cell's shade, from blue below zero to orange above
 
     @property
     def long(self) -> bool:

@@ -33,10 +33,10 @@ def inflated(reserves: Reserves, terms: Terms) -> Reserves:
 def booked(
     reserves: Reserves, terms: Terms, retained_paid: Array, signs: Sequence[Array] = ()
 ) -> Reserves:
-    """Add the treaties on sums and the one-year outlook to payments that are already inflated.
+    """Add the treaties on sums and the one-year features to payments that are already inflated.
 
     `retained_paid` is by origin, to date and net of the layers in `reserves.cessions`. `signs`
-    are what the model says that the coming year shows, besides its payments.
+    are the model's information after one year, besides that year's payments.
     """
     payments, cessions, outlook = reserves.payments, reserves.cessions, None
     origins = payments["origin"].to_numpy().tolist()
@@ -71,7 +71,7 @@ def _findings(reserves: Reserves, terms: Terms) -> Iterator[Finding]:
         yield Finding(
             "extra-inflation",
             "warning",
-            f"This is a scenario: all figures hold further inflation of "
+            f"This is a scenario: all figures include further inflation of "
             f"{in_words(terms.extra_inflation)}, on top of what the model projects.",
         )
     if terms.one_year:
@@ -81,7 +81,7 @@ def _findings(reserves: Reserves, terms: Terms) -> Iterator[Finding]:
             yield Finding(
                 "one-year",
                 "warning",
-                "In this method the first year's payments give away all the later ones, as where "
+                "In this method the first year's payments determine all the later ones, as where "
                 "an ultimate is spread by a fixed pattern. The one-year figures are then those of "
                 "the whole run-off, and an upper bound. Compare mack on paid amounts.",
             )

@@ -62,7 +62,7 @@ class Policy(Spec):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.limit == 0:
-            raise ValueError("limit: it must be above nil; leave it out for none")
+            raise ValueError("limit: it must be above zero; leave it out for none")
         return self
 
     def __str__(self) -> str:

@@ -73,7 +73,7 @@ class Expenses(Spec):
         if len({own.incurred is None for own in self.history}) > 1:
             raise ValueError("history: give incurred for every year or for none")
         if self.history and sum(own.paid + (own.incurred or 0) for own in self.history) <= 0:
-            raise ValueError("history: paid and incurred add up to nil or less")
+            raise ValueError("history: paid and incurred add up to zero or less")
         if sum(own.expenses - own.paid for own in self.history) > 0:
             raise ValueError("history: the expenses exceed the claims paid; check the units")
         if self.inflation and not self.by_counts:

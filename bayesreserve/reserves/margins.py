@@ -39,7 +39,7 @@ def margins(totals: xr.DataArray, levels: Sequence[float]) -> pd.DataFrame:
 
 def confidence_level(totals: xr.DataArray, amount: float) -> pd.Series:
     enough = (totals.to_numpy() <= amount).astype(float)
-    # Where no future falls on one side, the level is still unsure by about one of them.
+    # Where no simulation falls on one side, the level is still unsure by about one of them.
     return pd.Series({"value": enough.mean(), "error": max(error(totals, enough), 1 / len(enough))})
 
 

@@ -1,8 +1,9 @@
 """The one-year view, by least-squares Monte Carlo.
 
-Each future holds both what the coming year shows and what is paid after it, under parameters that
-are themselves drawn. Regressing the second on the first therefore gives the reserve that would be
-set a year on, with what the year teaches about the parameters, and needs no refit.
+Each simulation holds both the information available after one year and what is paid later, under
+parameters that are themselves drawn. Regressing the second on the first therefore gives the reserve
+that would be set a year on, with what is learnt about the parameters in that year, and needs no
+refit.
 """
 
 from collections.abc import Sequence
@@ -18,7 +19,7 @@ from bayesreserve.reserves.reserves import Reserves
 
 LEVEL = 0.995
 FEWEST_DRAWS = 1000
-DRAWS_A_SIGN = 25  # with fewer, the regression takes a twenty-fifth of the noise for news
+DRAWS_A_SIGN = 25  # with fewer, the regression mistakes a twenty-fifth of the noise for information
 KNOTS = (0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98)  # quantiles at which a spline may bend
 
 
@@ -56,7 +57,7 @@ def one_year(reserves: Reserves, basis: str) -> pd.DataFrame:
 
 
 def development_result(reserves: Reserves, basis: str = "total") -> xr.DataArray:
-    """Today's reserve, less the year's payments and the reserve after them. A gain is above nil."""
+    """Today's reserve, less the year's payments and the reserve after them. A gain is positive."""
     if reserves.outlook is None:
         raise InputError("For the one-year view, predict with terms=Terms(one_year=True).")
     total = reserves.totals(basis)

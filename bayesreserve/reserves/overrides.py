@@ -13,7 +13,7 @@ from bayesreserve.data.chain_ladder import Array
 from bayesreserve.reserves.covers import Amount
 from bayesreserve.spec import Spec
 
-MOST_VARIATION = 5  # beyond it, a handful of simulations would carry the whole reserve
+MOST_VARIATION = 5  # beyond it, a handful of simulations would make up the whole reserve
 
 
 class Override(Spec):

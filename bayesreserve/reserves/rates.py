@@ -36,7 +36,7 @@ def as_rate(given: Any) -> float:
 def as_share(given: Any) -> float:
     share, _ = _fraction(given, "a share, such as 75% or 0.75")
     if not 0 < share <= 1:
-        raise InputError(f"{given} is not a share above nil and up to 1. Write 75% or 0.75.")
+        raise InputError(f"{given} is not a share above zero and up to 1. Write 75% or 0.75.")
     return share
 
 
@@ -87,7 +87,7 @@ class Curve(Spec):
     def _check(self) -> Self:
         steps = np.diff([0, *self.years])
         if not (len(steps) == len(self.rates) > 0 and steps.min() > 0 and min(self.rates) > -1):
-            raise ValueError("a curve needs a rate for each term, in rising order from above nil")
+            raise ValueError("a curve needs a rate for each term, in rising order from above zero")
         return self
 
     def factors(self, years: ArrayLike) -> Array:
@@ -123,7 +123,7 @@ def as_curve(given: Any) -> Any:
     spot = read_yield_curve(given)
     spot = spot[spot.index > 0]  # nothing is discounted over no time
     if spot.empty:
-        raise InputError("The yield curve has no rate for a term above nil.")
+        raise InputError("The yield curve has no rate for a term above zero.")
     source = "" if is_table else Path(given).name
     return Curve(years=tuple(spot.index), rates=tuple(spot), source=source)
 

@@ -333,7 +333,7 @@ class Reserves:
         earlier : Fit or Reserves
             The result as `load` gives it. Its reserves alone give the movement, but not its causes.
         data
-            Today's.
+            The claims or the triangle at this valuation date.
         """
         how = "roll forward" if isinstance(earlier, Reserves) else "explain movement"
         tables, findings = registry.convenience(how)(earlier, self, data)

@@ -133,7 +133,7 @@ def _split(
             return paid, paid + each[is_open["new"]].sum() + reopened + parts["ibnr"] * share
     share = (last - then).days / ((last - first).days + 1)
     message = (
-        f"The method does not tell the accidents of {origin} apart, so those after "
+        f"The method does not distinguish the accidents of {origin} by date, so those after "
         f"{then:%Y-%m-%d} are given {share:.0%} of its ultimate, by their share of its days."
     )
     if np.isnan(paid):

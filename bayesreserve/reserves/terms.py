@@ -113,7 +113,7 @@ class Terms(Spec):
     def _check(self) -> Self:
         check_treaties(self.layers, self.quota_shares, self.aggregates)
         if self.cost_of_capital < 0:
-            raise ValueError("cost_of_capital: it cannot be below nil")
+            raise ValueError("cost_of_capital: it cannot be below zero")
         return self
 
     @classmethod
@@ -146,7 +146,7 @@ class Terms(Spec):
 
     @property
     def treaties(self) -> tuple[Treaty, ...]:
-        """Internal: in the order in which they apply."""
+        """Internal: the treaties, in the order in which they apply."""
         return *self.layers, *self.quota_shares, *self.aggregates
 
     @property

@@ -48,7 +48,7 @@ class ClaimTerms:
         self.origins = len(origins)
 
     def settle(self, gross: Accumulator, first: int = 0) -> Settled:
-        """`first` is the number of the batch's first future."""
+        """`first` is the number of the batch's first simulation."""
         runs, moves = gross.runs(), gross.moves()
         moves = moves._replace(amount=moves.amount * self.prices[moves.period])
         if self.overridden:
@@ -119,7 +119,7 @@ def policy_amounts(policy: Policy, claims: xr.Dataset) -> tuple[Floats, Floats]:
         values = claims["numbers"].sel(column=column).fillna(none).to_numpy()
         if wrong := int(((values <= 0) & (values != none)).sum()):
             raise InputError(
-                f"The column {given} is {'nil or less' if none else 'below nil'} for {wrong:,} "
+                f"The column {given} is {'zero or less' if none else 'below zero'} for {wrong:,} "
                 f"claims. Leave it blank where a claim has no {name}."
             )
         return values

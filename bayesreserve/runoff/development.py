@@ -130,7 +130,7 @@ class Development(Registered, Assembly):
     def earlier_states(
         self, statistics: Statistics, ledger: Ledger, cohorts: Sequence[Cohort]
     ) -> list[Statistics]:
-        """Internal: for the check in money, what `simulate` needs of each cohort's claims then."""
+        """Internal: for the run-off check, what `simulate` needs of each cohort's claims then."""
         return []
 
     def wound_back(self, statistics: Statistics, states: Statistics, years: int) -> Statistics:

@@ -63,7 +63,7 @@ def project(
     )
     batches, moved = _towards(benchmarks, batches)
     if terms.one_year:
-        progress.tell("Sizing the claims for the one-year view")
+        progress.tell("Making a pilot run for the one-year view")
         pilot = replace(
             batches, posterior_draw=assign_posterior_draws(available, PILOT_DRAWS), spawn_key=PILOT
         )
@@ -154,7 +154,7 @@ def _unsteady_mean(totals: Floats) -> list[Finding]:
         return []
     message = (
         f"The mean, {mean:,.0f}, has a simulation error of {error:,.0f}; the median is "
-        f"{np.median(totals):,.0f}. Take more draws or, if a few huge ones carry the mean, a "
+        f"{np.median(totals):,.0f}. Take more draws or, if a few huge ones dominate the mean, a "
         "lighter tail or a limit."
     )
     return [Finding("unsteady-mean", "warning", message)]

@@ -1,4 +1,4 @@
-"""The check in money: run off the claims that were open in earlier years, against what they paid.
+"""The run-off check: simulate the claims that were open in earlier years, against their paid.
 
 Nothing is fitted again, and the fit has seen these payments. So a pass is weaker than a back-test,
 but a miss shows that the parts, each fitted to its own rows, do not add up to the money.

@@ -41,7 +41,7 @@ class OneYearFeatures:
         self.usual = _means(totals[4], totals[3])
 
     def features(self, settled: Settled) -> Floats:
-        """By simulation, a column for each sign."""
+        """By simulation, a column for each piece of information."""
         year, simulations = self._year(settled), len(settled.payments)
         is_new, pays = settled.runs.part == IBNR, year.paid[0] > 0
         columns = [
@@ -76,11 +76,11 @@ class OneYearFeatures:
 
 
 def blind_spots(position: pd.DataFrame) -> list[Finding]:
-    """News that the simulation lacks makes the one-year risk too small."""
+    """Information that is not simulated makes the one-year risk too small."""
     message = (
-        "The simulated year does not show how case estimates are revised. If next year's reserve "
-        "will use that, the one-year risk is larger than shown, though no larger than the whole "
-        "run-off's standard deviation."
+        "Revisions of case estimates are not simulated. If next year's reserve will use them, the "
+        "one-year risk is larger than shown, though no larger than the whole run-off's standard "
+        "deviation."
     )
     return [Finding("one-year", "warning", message)] if position["case_reserves"].any() else []
 

@@ -26,14 +26,14 @@ class Overridden:
     def __bool__(self) -> bool:
         return len(self.places) > 0
 
-    def replace(self, runs: Runs, moves: Moves, futures: Integers) -> Moves:
-        """In each future the claim's payments are scaled to the override.
+    def replace(self, runs: Runs, moves: Moves, simulations: Integers) -> Moves:
+        """In each simulation the claim's payments are scaled to the override.
 
         Where it pays nothing, all of the override goes with its last move, which is its closing.
         """
         which = np.where(runs.part == RBNS, self.places.get_indexer(runs.claim), -1)
         group = np.where(which < 0, -1, runs.simulation * len(self.places) + which)
-        wanted = self.amounts.take(futures, axis=0, mode="wrap").ravel()
+        wanted = self.amounts.take(simulations, axis=0, mode="wrap").ravel()
 
         own = np.flatnonzero(group[moves.run] >= 0)
         of_move, paid = group[moves.run[own]], moves.amount[own].clip(min=0)

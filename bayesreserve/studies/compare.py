@@ -105,5 +105,5 @@ def _named(fits: Mapping[str, Fit] | Sequence[Fit]) -> dict[str, Fit]:
         )
     for name, fit in zip(names, listed, strict=True):
         if any(finding.severity == "failure" for finding in fit.findings):
-            raise InputError(f"The sampler failed in {name}. Mend that first: see its findings.")
+            raise InputError(f"The sampler failed in {name}. Fix that first: see its findings.")
     return dict(zip(names, listed, strict=True))

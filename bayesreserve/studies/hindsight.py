@@ -67,7 +67,7 @@ def _year_ends(whole: Portfolio, valuation: pd.Timestamp, years: int) -> pd.Date
     if ends[-1] > whole.valuation + SLACK:
         raise InputError(
             f"The data end at {whole.valuation:%Y-%m-%d}, before the {years} years after "
-            f"{valuation:%Y-%m-%d} are up. Choose an earlier date or fewer years."
+            f"{valuation:%Y-%m-%d} have passed. Choose an earlier date or fewer years."
         )
     if not len(runs := whole.loss_runs):
         return ends

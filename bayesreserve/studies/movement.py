@@ -67,7 +67,7 @@ def _by_claims(
     whole: pd.Series,
     findings: list[Finding],
 ) -> dict[str, pd.Series]:
-    """The earlier fit on today's claims parts what the claims did from what the refit did."""
+    """The earlier fit on today's claims separates the claims' own changes from the refit."""
     before, origins = earlier.reserves, now.position.index
     assert before is not None and before.valuation is not None
 
@@ -85,7 +85,9 @@ def _by_claims(
     try:
         carried = earlier.predict(now.payments.sizes["draw"], seed=now.seed, terms=terms, data=data)
     except InputError as error:
-        message = f"The movement does not tell case reserves from the refit. {error}"
+        message = (
+            f"The movement cannot separate the change in case reserves from the refit. {error}"
+        )
         findings.append(Finding("movement", "note", message))
         carried, each = now, unjudged
     else:

@@ -115,7 +115,7 @@ def prior_sensitivity(
     if not isinstance(fit, Fit):
         raise InputError("A sensitivity study starts from a fit: give it model.fit(data).")
     model = bayesian(fit.model)
-    check_futures(draws)
+    check_simulations(draws)
     others = read_alternatives(alternatives)
     variants = check_alternatives(model, fit.condensed, others)
     priors, posterior = model.chosen_priors(fit.condensed), posterior_arrays(fit)
@@ -172,7 +172,7 @@ def prior_sensitivity(
     )
 
 
-def check_futures(draws: int) -> None:
+def check_simulations(draws: int) -> None:
     check_draws(draws)
     if draws < FEWEST_DRAWS:
         raise InputError(f"A 99.5% point needs at least {FEWEST_DRAWS:,} draws, not {draws:,}.")
@@ -250,7 +250,7 @@ def _contradicted(
             ):
                 message = (
                     f"{alternative}: the first fit puts {name} far from {prior}, so the data "
-                    "speak against this alternative."
+                    "contradict this alternative."
                 )
                 yield Finding("prior-conflict", "warning", message)
 

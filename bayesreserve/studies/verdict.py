@@ -1,4 +1,4 @@
-"""A back-test in plain words, claiming no more than its few dates can bear."""
+"""A back-test in plain words, claiming no more than its few dates support."""
 
 import numpy as np
 import pandas as pd

@@ -25,7 +25,7 @@ PARAMETERS = {
     "closing_bend_sd": "bends on closing",
     "age_sd": "effect of age",
     "age_bend_sd": "bends in the effect of age",
-    "beyond_sd": "doubt at ages beyond the data",
+    "beyond_sd": "uncertainty at ages beyond the data",
     "xi": "weight of the tail",
     "walk_sd": "random drift",
     "rate_sd": "changes in inflation",

@@ -39,7 +39,7 @@ def main():
     one, two = runs
     shape = float(fit.idata["posterior"]["severity::sigma"].mean()) ** -2
     numpy = best(lambda: variates(one.result, shape))
-    print(f"{DRAWS:,} futures of {CLAIMS:,} claims. One core: {one}. Two: {two}")
+    print(f"{DRAWS:,} simulations of {CLAIMS:,} claims. One core: {one}. Two: {two}")
     print(f"NumPy draws the {numpy.result:,} variates in {numpy.seconds:.3g} s")
     print(f"One core has {numpy.seconds / one.seconds:.0%} of that rate")
     print(f"Two cores are {one.seconds / two.seconds:.2f} times as fast")

@@ -120,7 +120,7 @@ def test_a_column_with_no_variation_has_no_error():
     [
         ({"exclude": [["2010", 12]]}, "origin '2010' has no link ratio from 12"),
         ({"exclude": [["2001", 108]]}, "no paid factor from 108 to 120"),
-        ({"factors": {"13": 2.0}}, "no link starts at 13"),
+        ({"factors": {"13": 2.0}}, "no development factor starts at 13"),
         ({"latest": 1}, "too small or too sparse"),
         ({"last_sigma": "max"}, "last_sigma"),
     ],

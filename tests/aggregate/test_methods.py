@@ -296,7 +296,7 @@ def test_build_gives_a_plain_model(name):
         ("mack", [[1], [2]], "one development period"),
         ("mack", [[1, 2, 3], [1, np.nan], [2]], "amount to date of 2 is not known"),
         ("mack", [[0, 2, 3], [0, 3], [2]], "no paid factor from 12 to 24"),
-        ("odp", [[0, 2, 3], [0, 3], [2]], "earlier origins add up to nil"),
+        ("odp", [[0, 2, 3], [0, 3], [2]], "earlier origins add up to zero"),
         *[(name, [[1, 2], [1]], "too small") for name in ("mack", "bootstrap", *BAYESIAN)],
     ],
 )

@@ -48,8 +48,8 @@ def test_a_prior_has_the_density_that_it_names():
     [
         ("Halfnormal", {"sigma": 1}, "not one of Normal"),
         ("Normal", {"mu": 0, "sd": 1}, r"takes \(mu, sigma\)"),
-        ("Normal", {"mu": 0, "sigma": 0}, "sigma: must be above nil"),
-        ("Gamma", {"mu": -1, "sigma": 1}, "mu: must be above nil"),
+        ("Normal", {"mu": 0, "sigma": 0}, "sigma: must be above zero"),
+        ("Gamma", {"mu": -1, "sigma": 1}, "mu: must be above zero"),
         ("Normal", {"mu": float("nan"), "sigma": 1}, "finite"),
         ("Uniform", {"lower": 2, "upper": 1}, "below upper"),
     ],

@@ -118,7 +118,7 @@ def test_a_prior_is_overridden_by_name(claims):
 
 
 def test_a_prior_off_its_support_is_refused(claims):
-    with pytest.raises(br.InputError, match=r"severity\.sigma lies above nil"):
+    with pytest.raises(br.InputError, match=r"severity\.sigma lies above zero"):
         MODEL.with_priors({"severity.sigma": br.Prior("Normal", mu=1, sigma=1)}).build(claims)
 
 

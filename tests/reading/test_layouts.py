@@ -283,7 +283,7 @@ def test_exposure(read, exposure):
     ("exposure", "message"),
     [
         ("year,exposure\n2020,1\n2020,2\n", "row 3.*overlaps"),
-        ("year,exposure\n2020,-1\n", "row 2.*nil or more"),
+        ("year,exposure\n2020,-1\n", "row 2.*zero or more"),
         ("year,written premium,earned premium\n2020,1,2\n", "head one column 'exposure'"),
     ],
 )

@@ -30,7 +30,7 @@ def test_an_index_with_three_decimals_and_a_column_for_the_month(write):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("year,index\n2020,100\n2021,0\n", "row 3.*above nil"),
+        ("year,index\n2020,100\n2021,0\n", "row 3.*above zero"),
         ("year,index\n2020,100\n2020,101\n", "more than once"),
         ("year,inflation\n2020,2.5\n", "rates of change"),
         ("2020,100\n2021,103\n", "no header"),

@@ -21,7 +21,7 @@ DEVIATION, LOSS = "standard deviation, one year", "99.5% loss, one year"
 
 
 def test_measures_and_their_errors_over_repeated_samples():
-    """Half of the variance is shared by ten futures at a time, as a posterior draw's is."""
+    """Half of the variance is shared by ten simulations at a time, as a posterior draw's is."""
     rng, behind = np.random.default_rng(0), np.arange(4000) % 400
     found = []
     for _ in range(300):

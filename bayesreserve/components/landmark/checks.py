@@ -84,7 +84,9 @@ def review(statistics: Statistics, means: Mapping[str, float]) -> list[Finding]:
     oldest = (design.oldest_month(statistics) + 1) / 12
     how = "claims are taken to go on like the oldest seen"
     if "beyond" in statistics["columns"]["kind"]:
-        how = "the trend with age is carried on, with a doubt that grows and widens the interval"
+        how = (
+            "the trend with age is carried on, with a growing uncertainty that widens the interval"
+        )
     message = (
         f"{share:.0%} of the reserve is paid more than {oldest:.1f} years after the report, later "
         f"than these data show. There, {how}. Check that against a longer history, or give a "

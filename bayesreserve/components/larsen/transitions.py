@@ -12,7 +12,7 @@ from bayesreserve.ledger.transactions import CENT
 
 
 class Transitions(NamedTuple):
-    """The amount is incurred or paid to date, and is never below nil.
+    """The amount is incurred or paid to date, and is never below zero.
 
     - `rows`: `claim`, `period`, whether it is the `first`, the amount `before` and `after`,
       `was_closed` and `closed`, and `paid_before` and `paid` to date.
@@ -30,7 +30,9 @@ def transitions_of(periods: Periods, incurred: bool, findings: list[Finding]) ->
     if incurred:  # a closed claim, or one with no estimate yet, stands at what it has paid
         amount = levels["incurred"].mask(closed).fillna(amount)
     if below := levels["claim"][amount <= -CENT].nunique():
-        message = f"{below:,} claims stood below nil at a period's end, and are taken as nil there."
+        message = (
+            f"{below:,} claims stood below zero at a period's end, and are taken as nil there."
+        )
         findings.append(Finding("negative-totals", "note", message))
     amount = amount.where(amount >= CENT, 0.0)
 

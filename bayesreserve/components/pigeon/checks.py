@@ -125,9 +125,9 @@ def review(states: xr.Dataset, means: Mapping[str, float], by_size: bool = False
         findings.append(Finding("recoveries", "warning", message))
     if means["capped"] >= 0.01:
         message = (
-            f"On average {means['capped']:.2g} claims a future are stopped at development.cap "
-            f"times the largest on record, which is {states.attrs['largest']:,.0f}. The mean and "
-            "the high quantiles depend on that cap."
+            f"On average {means['capped']:.2g} claims in each simulation are stopped at "
+            "development.cap times the largest on record, which is "
+            f"{states.attrs['largest']:,.0f}. The mean and the high quantiles depend on that cap."
         )
         findings.append(Finding("cap", "warning" if means["capped"] >= 0.5 else "note", message))
     if means["total"] > 0 and (share := means["resampled"] / means["total"]) > 0.25:

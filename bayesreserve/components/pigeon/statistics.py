@@ -69,7 +69,7 @@ def _restarted(portfolio: Portfolio, periods: Periods, paid: pd.DataFrame) -> li
     if not len(claims):
         return []
     message = (
-        f"The paid to date of {len(claims):,} claims fell to nil or less, which has no log "
+        f"The paid to date of {len(claims):,} claims fell to zero or less, which has no log "
         f"({some(portfolio.claims.index[claims])}). Each is taken to be unpaid until it rose again."
     )
     return [Finding("paid-below-nil", "note", message)]

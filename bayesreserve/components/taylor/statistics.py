@@ -99,7 +99,7 @@ def _is_outstanding(
         message += "so here what is still to be paid is modelled instead (development.basis)."
     else:
         message += (
-            "so its reserve can be far too low, or below nil. With dated payments, set "
+            "so its reserve can be far too low, or below zero. With dated payments, set "
             "development.basis to 'outstanding'."
         )
     findings.append(Finding("part-payments", "note" if outstanding else "warning", message))

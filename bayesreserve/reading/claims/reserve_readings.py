@@ -26,7 +26,7 @@ class Reading:
     detail: str  # which payments count against it, where that is not simply all
     reserve: Amounts  # after each row; NaN where the row does not say
     cleared: float  # the share of settled claims that it leaves with none
-    negative: float  # the share of the other days on which it is below nil
+    negative: float  # the share of the other days on which it is below zero
     nils: int  # the claims, settled or not, that it leaves with none
     total: float  # on the open claims, at the end
 

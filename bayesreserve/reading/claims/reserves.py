@@ -1,7 +1,7 @@
 """What a column of reserves or of incurred holds: a balance, a total with the paid, or changes.
 
 The header proposes a reading. The right one leaves nothing on settled claims, and keeps the
-reserve from going below nil.
+reserve from going below zero.
 """
 
 import numpy as np
@@ -119,7 +119,7 @@ class _Column:
         """Those that clear the most settled claims, if that is enough to overrule a header."""
         if self.balances.settled.sum() < (1 if self.is_entries else 3):
             return []
-        # Changes that clear the settled claims may still dip below nil, where payments overrun.
+        # Changes that clear the settled claims may still dip below zero, where payments overrun.
         fit = [r for r in readings if r.is_sound or r.role == self.source or "change" in r.role]
         if self.source == "incurred" and proposed.is_sound:
             # An incurred that never falls below the paid is one, even if closing wipes it out.

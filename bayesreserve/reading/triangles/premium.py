@@ -42,7 +42,7 @@ class Premiums:
         self.header = _column(table, [*axis, *self.days], log)
         self.labels = Labels.down(table, self.days[:1] or axis)
         self.amounts = amounts_in(table, [self.header], log)[self.header]
-        log.fault(table, self.amounts < 0, self.header, "premium must be nil or more.")
+        log.fault(table, self.amounts < 0, self.header, "premium must be zero or more.")
         log.refuse()
         chosen = [header for name in log.options.where if (header := table.header(name))]
         keys = table.cells[chosen].assign(**{"": self.labels.text})

@@ -1,4 +1,4 @@
-"""Stepping by borrowed years: a claim does what a like claim once did, scaled to its own size."""
+"""Stepping by borrowed years: a claim does what a similar claim once did, scaled to its size."""
 
 from collections.abc import Mapping
 from typing import NamedTuple

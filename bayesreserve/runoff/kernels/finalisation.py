@@ -59,7 +59,7 @@ class RunOff:
         self.periods = np.arange(calendar.YEARS_AHEAD * 12 // self.months + 1)
         self.back = int(self.states.attrs.get("periods_back", 0))  # for an earlier cohort
         self.times = measures.middle_of(self.periods - self.back, self.months)
-        # Drawn once, since open and unreported claims meet the same future.
+        # Drawn once, since open and unreported claims share the same calendar effects.
         self.prices = self._shocks("size", "walk") + self._shocks("size", "rate")
         self.speed = self._shocks("finalisation", "walk")
 
