@@ -120,4 +120,10 @@ class Events(Development):
         run.unreported(unreported, self.mix.draw(*own(self.mix), unreported, rng))  # (c) and (d)
 
     def review(self, statistics: Statistics, means: Mapping[str, float]) -> list[Finding]:
-        return events.review(statistics["states"], means)
+        return events.review(means)
+
+    def beyond_data(self, statistics: Statistics) -> str:
+        return (
+            f"is paid over {statistics['states'].attrs['oldest']:.1f} years after report, longer "
+            "than any claim has been seen open, so it rests on the last hazards holding"
+        )

@@ -8,7 +8,7 @@ The Bayesian bootstrap is an addition, and so is borrowing a year at a time (`le
  See docs/historical.md.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -20,7 +20,6 @@ from bayesreserve.components.price_shocks import PriceShocks
 from bayesreserve.components.timing import PaymentTiming
 from bayesreserve.data.periods import Grain
 from bayesreserve.data.portfolio import Portfolio
-from bayesreserve.findings import Finding
 from bayesreserve.inference.names import Draws, Statistics
 from bayesreserve.ledger.cohorts import Cohort
 from bayesreserve.ledger.ledger import Ledger
@@ -114,5 +113,7 @@ class Historical(Development):
         lent = {"Closed claims that lend their payments": donors.table(statistics["donors"])}
         return merged(super().check(statistics, posterior, rng), (lent, []))
 
-    def review(self, statistics: Statistics, means: Mapping[str, float]) -> list[Finding]:
-        return borrowing.review(means) if self.borrow == "year" else schedule.review(means)
+    def beyond_data(self, statistics: Statistics) -> str:
+        if self.borrow == "claim":
+            return schedule.BEYOND_DATA
+        return "is paid at greater ages than any in the data, where claims borrow from the oldest"

@@ -10,7 +10,7 @@
 It follows no one paper. See docs/landmark.md.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
@@ -36,7 +36,6 @@ from bayesreserve.components.large_payments import LargePayments
 from bayesreserve.components.regression.regression import Method, Regression
 from bayesreserve.errors import InputError
 from bayesreserve.families.prior import DefaultPrior, Prior
-from bayesreserve.findings import Finding
 from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.names import Draws, Statistics
 from bayesreserve.inference.observations import Observations
@@ -203,5 +202,5 @@ class Landmark(Development):
     def explain(self, statistics: Statistics, posterior: Draws) -> pd.DataFrame:
         return horizon_factors.factors(statistics, posterior)
 
-    def review(self, statistics: Statistics, means: Mapping[str, float]) -> list[Finding]:
-        return checks.review(statistics, means)
+    def beyond_data(self, statistics: Statistics) -> str:
+        return checks.beyond_data(statistics)

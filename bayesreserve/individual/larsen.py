@@ -126,3 +126,9 @@ class Larsen(LarsenSettings, Development):
 
     def review(self, statistics: Statistics, means: Mapping[str, float]) -> list[Finding]:
         return checks.review(statistics, means)
+
+    def beyond_data(self, statistics: Statistics) -> str:
+        return (
+            "comes from changes at ages beyond those on record, which repeat the oldest age's "
+            "factors for as long as development.years says"
+        )

@@ -131,6 +131,7 @@ class Pigeon(Development):
         return merged((tables, findings), super().check(statistics, posterior, rng))
 
     def review(self, statistics: Statistics, means: Mapping[str, float]) -> list[Finding]:
-        return schedule.review(means) + checks.review(
-            statistics["states"], means, self.vector.by_size
-        )
+        return checks.review(statistics["states"], means, self.vector.by_size)
+
+    def beyond_data(self, statistics: Statistics) -> str:
+        return schedule.BEYOND_DATA

@@ -10,7 +10,7 @@
 See docs/taylor.md.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, ClassVar, Literal
 
 import pandas as pd
@@ -24,7 +24,6 @@ from bayesreserve.components.taylor.regressions import NAMES, CurveRegression
 from bayesreserve.components.taylor.settings import TaylorSettings
 from bayesreserve.components.taylor.statistics import condense, earlier_states
 from bayesreserve.data.portfolio import Portfolio
-from bayesreserve.findings import Finding
 from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.names import Draws, Statistics
 from bayesreserve.inference.observations import Observations
@@ -118,5 +117,8 @@ class Taylor(TaylorSettings, Development):
     def observations(self, statistics: Statistics, draws: Draws, name: str) -> Observations | None:
         return checks.observations(statistics, draws, name)
 
-    def review(self, statistics: Statistics, means: Mapping[str, float]) -> list[Finding]:
-        return checks.review(means)
+    def beyond_data(self, statistics: Statistics) -> str:
+        return (
+            "is on claims that are finalised at a greater age or operational time than any in the "
+            "data, where hazards and sizes are extrapolated"
+        )

@@ -150,3 +150,7 @@ class Development(Registered, Assembly):
     def review(self, statistics: Statistics, means: Mapping[str, float]) -> list[Finding]:
         """Internal: findings on a run-off, from the means of its `amounts` and of its `total`."""
         return []
+
+    def beyond_data(self, statistics: Statistics) -> str:
+        """Internal: what the amount `beyond` is, in words that follow "a tenth of the reserve"."""
+        return "lies beyond the data"

@@ -29,6 +29,7 @@ PERIOD_ENDS = np.r_[3:60:3, 60 : 12 * 50 + 1 : 12]
 YEAR = int((PERIOD_ENDS <= 12).sum())  # periods in the first
 PILOT, OWN_MEAN = (2**31,), (2**31 + 1,)  # streams that no batch spawns
 OWN_MEAN_DRAWS = 500
+NOTED_TAIL, LARGE_TAIL = 0.01, 0.1  # of the reserve
 
 
 def project(
@@ -111,8 +112,8 @@ def project(
         if batches.adjustment and batches.adjustment.weight:
             reasons["by_chain_ladder"] = batches.adjustment.mean
         claims = claims.join(reasons.set_axis(claims.index))
-    findings = development.review(statistics, means) + list(claim_terms.findings())
-    findings = [own for own in findings if not (benchmarks.tail and own.name == "tail")] + moved
+    findings = [] if benchmarks.tail else _tail(means, development.beyond_data(statistics))
+    findings += [*development.review(statistics, means), *claim_terms.findings(), *moved]
     findings += _unsteady_mean(paid.sum(axis=(1, 2, 3)))
     findings += blind_spots(fit.condensed.position) if terms.one_year else []
     reserves = make_reserves(
@@ -146,6 +147,17 @@ def retained_paid(fit: Fit) -> Floats:
     """By origin, what the insurer has paid to date on the fit's terms, net of the layers."""
     claims, origins = fit.condensed.statistics["all_claims"], fit.condensed.position.index.tolist()
     return ClaimTerms(fit.terms, claims, origins, PERIOD_ENDS).retained_paid()
+
+
+def _tail(means: dict[str, float], beyond_data: str) -> list[Finding]:
+    share = abs(means.get("beyond", 0)) / means["total"] if means["total"] > 0 else 0
+    if share < NOTED_TAIL:
+        return []
+    message = (
+        f"{share:.0%} of the reserve {beyond_data}. Check that against a longer history, or give a "
+        "benchmark tail factor as benchmarks.tail."
+    )
+    return [Finding("tail", "warning" if share >= LARGE_TAIL else "note", message)]
 
 
 def _unsteady_mean(totals: Floats) -> list[Finding]:

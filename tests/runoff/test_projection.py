@@ -174,3 +174,16 @@ def test_each_band_runs_off_under_its_own_hazards():
     means = fixed(claims, settings, hazards__by_band=by_band).predict(DRAWS).claims["mean"]
     large = np.array([int(claim[4:]) < 4 for claim in means.index])
     np.testing.assert_allclose(means, MEAN * (1 + PAY * (1 + 2 * large) / BOTH), rtol=0.03)
+
+
+@pytest.mark.parametrize(("share", "severity"), [(0.3, "warning"), (0.04, "note")])
+def test_the_tail_is_the_share_paid_beyond_the_data_unless_a_benchmark_sets_it(share, severity):
+    """With constant hazards, the share still unpaid falls exponentially."""
+    fit = fixed(book())
+    states = fit.condensed.statistics["states"]
+    states.attrs["oldest"] -= np.log(share) / CLOSING
+    (finding,) = (own for own in fit.predict(DRAWS).findings if own.name == "tail")
+    assert finding.severity == severity
+    assert int(finding.message.partition("%")[0]) == pytest.approx(100 * share, abs=1)
+    given = fixed(book(), {"benchmarks.tail": 1.5})
+    assert "tail" not in [own.name for own in given.predict(100).findings]

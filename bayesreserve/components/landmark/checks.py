@@ -1,7 +1,5 @@
 """The past rows against the posterior, and what to say of a projection."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 from scipy.special import expit
@@ -12,7 +10,6 @@ from bayesreserve.components.large_payments import load
 from bayesreserve.findings import Finding
 from bayesreserve.inference.names import Draws, Statistics
 
-BEYOND_DATA = 0.1  # of the reserve
 MISS = 0.2  # of a group's payments
 
 
@@ -78,21 +75,17 @@ def residuals(
     return {"Past steps against the model": shown}, findings
 
 
-def review(statistics: Statistics, means: Mapping[str, float]) -> list[Finding]:
-    if means["total"] <= 0 or (share := means["beyond"] / means["total"]) < BEYOND_DATA:
-        return []
+def beyond_data(statistics: Statistics) -> str:
     oldest = (design.oldest_month(statistics) + 1) / 12
     how = "claims are taken to go on like the oldest seen"
     if "beyond" in statistics["columns"]["kind"]:
         how = (
             "the trend with age is carried on, with a growing uncertainty that widens the interval"
         )
-    message = (
-        f"{share:.0%} of the reserve is paid more than {oldest:.1f} years after the report, later "
-        f"than these data show. There, {how}. Check that against a longer history, or give a "
-        "benchmark tail factor as benchmarks.tail."
+    return (
+        f"is paid more than {oldest:.1f} years after the report, later than these data show. "
+        f"There, {how}"
     )
-    return [Finding("tail", "warning", message)]
 
 
 def _fifths(money: Floats, size: Floats) -> Floats:

@@ -16,7 +16,6 @@ from bayesreserve.findings import Finding
 from bayesreserve.inference.checks import Checks, against, size_checks, sums_by
 from bayesreserve.inference.names import Draws, Statistics, within
 
-BEYOND_DATA = 0.1  # of the reserve
 CUT_OFF = 0.02  # of the open claims
 HEAVY_TAIL = 0.5
 
@@ -83,12 +82,6 @@ def review(statistics: Statistics, means: Mapping[str, float]) -> list[Finding]:
             "calls the second alone the reserve."
         )
         findings.append(Finding("case-reserves", "note", message))
-    if total > 0 and (share := abs(means["beyond"]) / total) >= BEYOND_DATA:
-        message = (
-            f"Changes at ages beyond those on record come to {share:.0%} of the reserve. They "
-            "repeat the oldest age's factors; development.years says for how long."
-        )
-        findings.append(Finding("tail", "warning", message))
     if means["cut off"] > max(CUT_OFF * statistics["open_claims"].sizes["claim_id"], 1):
         message = (
             f"{means['cut off']:,.0f} claims, on average, are still open when the projection ends, "

@@ -1,7 +1,5 @@
 """The finalised claims against the posterior, and what to say of a projection."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -15,7 +13,6 @@ from bayesreserve.inference.checks import Checks, against, calendar_years, sums_
 from bayesreserve.inference.names import Draws, Statistics
 from bayesreserve.inference.observations import Observations
 
-BEYOND_DATA = 0.1  # of the reserve
 MISS = 0.1  # of the fitted cost
 LOO_ROWS = 5000
 
@@ -112,17 +109,6 @@ def large_estimates(statistics: Statistics, posterior: Draws) -> list[Finding]:
         f"what the model says, so the reserve is probably too {'low' if miss > 0 else 'high'}. "
     )
     return [Finding("large-estimates", "warning", message + remedy)]
-
-
-def review(means: Mapping[str, float]) -> list[Finding]:
-    if means["total"] <= 0 or (share := means["beyond"] / means["total"]) < BEYOND_DATA:
-        return []
-    message = (
-        f"{share:.0%} of the reserve is on claims that are finalised at a greater age or "
-        "operational time than any in the data, where hazards and sizes are extrapolated. Check "
-        "that against a longer history or a benchmark."
-    )
-    return [Finding("tail", "warning", message)]
 
 
 def _replicated(name: str, block: xr.Dataset, draws: Draws, rng: np.random.Generator) -> Floats:

@@ -1,6 +1,5 @@
 """Stepping by borrowed years: a claim does what a similar claim once did, scaled to its size."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +9,12 @@ from bayesreserve.components.landmark.entries import borrow
 from bayesreserve.components.lent_years import STATE
 from bayesreserve.components.price_shocks import price_levels
 from bayesreserve.data.periods import DAYS_A_YEAR
-from bayesreserve.findings import Finding
 from bayesreserve.jit import compiled
 from bayesreserve.runoff.accumulator import IBNR, RBNS
 from bayesreserve.runoff.development import Batch
 
 PAYMENTS, CLOSINGS = range(2)
 CAP = 3  # on a claim's size, over the largest on record or its own at the start
-BEYOND_DATA = 0.1  # of the reserve
 
 
 class Lent(NamedTuple):
@@ -86,16 +83,6 @@ def run_off(batch: Batch) -> None:
     accumulator.count(CLOSINGS, simulation[closed], period[closed])
     states = np.column_stack([own["age"], own["share"], own["size"] * uplift])
     develop(runs[~closed], simulation[~closed], time[~closed], states[~closed])
-
-
-def review(means: Mapping[str, float]) -> list[Finding]:
-    if means["total"] <= 0 or (share := means["beyond"] / means["total"]) < BEYOND_DATA:
-        return []
-    message = (
-        f"{share:.0%} of the reserve is paid at greater ages than any in the data, where claims "
-        "go on borrowing from the oldest. Check that against a longer history or a benchmark."
-    )
-    return [Finding("tail", "warning", message)]
 
 
 @compiled

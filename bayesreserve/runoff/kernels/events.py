@@ -22,7 +22,6 @@ from bayesreserve.runoff.kernels.event_loop import Starts, Totals, World
 from bayesreserve.search import without_replacement
 
 Columns = dict[str, Any]  # of `Starts`
-MATERIAL_TAIL = 0.2  # of the reserve
 
 
 class Laws(NamedTuple):
@@ -61,7 +60,7 @@ class RunOff:
             self.timeline.period_of_day,
         )
         self.amounts = np.zeros((simulations, 2))
-        accumulator.amounts["unseen_ages"] = self.amounts[:, event_loop.UNSEEN_AGES]
+        accumulator.amounts["beyond"] = self.amounts[:, event_loop.UNSEEN_AGES]
         accumulator.amounts["unsettled"] = self.amounts[:, event_loop.UNSETTLED]
 
     def open_claims(self) -> None:
@@ -145,7 +144,7 @@ def earlier_states(states: xr.Dataset, ledger: Ledger, cohort: Cohort) -> xr.Dat
     )
 
 
-def review(states: xr.Dataset, means: Mapping[str, float]) -> list[Finding]:
+def review(means: Mapping[str, float]) -> list[Finding]:
     findings = []
     if means["closed_claims"]:
         message = (
@@ -153,14 +152,6 @@ def review(states: xr.Dataset, means: Mapping[str, float]) -> list[Finding]:
             "again, which is not in the open claims' figures."
         )
         findings.append(Finding("closed-claims", "note", message))
-    share = means["unseen_ages"] / means["total"] if means["total"] > 0 else 0
-    if share >= 0.005:
-        message = (
-            f"{share:.0%} of the reserve is paid over {states.attrs['oldest']:.1f} years after "
-            "report, longer than any claim has been seen open, so it rests on the last hazards "
-            "holding. A chain ladder with no tail leaves it out."
-        )
-        findings.append(Finding("tail", "warning" if share > MATERIAL_TAIL else "note", message))
     if means["unsettled"] >= 0.5:
         message = (
             f"About {means['unsettled']:,.0f} claims are still open after {HORIZON} years, where "

@@ -1,6 +1,5 @@
 """Stepping on a drawn schedule: how many more payments each claim makes, and on what dates."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,6 @@ from bayesreserve.components.price_shocks import price_levels
 from bayesreserve.components.timing import CLOSING, COUNT, FIRST, GAP, NIL_CLOSING, Prospects
 from bayesreserve.data.periods import DAYS_A_YEAR
 from bayesreserve.families import counts
-from bayesreserve.findings import Finding
 from bayesreserve.inference.names import within
 from bayesreserve.jit import compiled
 from bayesreserve.ledger.clock import HORIZON
@@ -20,7 +18,10 @@ from bayesreserve.runoff.accumulator import IBNR, RBNS
 from bayesreserve.runoff.development import Batch
 
 EVENTS = ("periods with payment", "closings")
-BEYOND_DATA = 0.1  # of the reserve
+BEYOND_DATA = (
+    "follows more payments, or a longer wait, than the data show. That rests on the families of "
+    "count, first and gap in development.payments"
+)
 
 
 class Runners(NamedTuple):
@@ -118,17 +119,6 @@ def book(
     accumulator.count(0, runners.simulation[row[dated]], paying[dated])
     accumulator.count(1, runners.simulation, closing)
     accumulator.amounts["beyond"] = amounts[dated][unseen]
-
-
-def review(means: Mapping[str, float]) -> list[Finding]:
-    if means["total"] <= 0 or (share := means["beyond"] / means["total"]) < BEYOND_DATA:
-        return []
-    message = (
-        f"{share:.0%} of the reserve follows more payments, or a longer wait, than the data "
-        "show. That rests on the families of count, first and gap in development.payments: "
-        "compare others."
-    )
-    return [Finding("tail", "warning", message)]
 
 
 @compiled
