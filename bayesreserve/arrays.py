@@ -29,6 +29,16 @@ def sums(group: Integers, values: ArrayLike, groups: int) -> Floats:
     return np.bincount(group, np.asarray(values, dtype=float), groups).astype(float)
 
 
+def to_single_precision(draws: Floats) -> Floats:
+    """Rounded to about seven digits, which halves them in a saved result, and still in float64.
+
+    It is for random draws, once and where they are made, so that every later sum agrees.
+    """
+    with np.errstate(over="ignore"):
+        rounded = draws.astype(np.float32)
+    return np.where(np.isfinite(rounded), rounded, draws)
+
+
 def quantiles(values: Floats, weight: Floats, shares: Any) -> Floats:
     """Each is one of the values: the first at which the weight reaches that share."""
     order = np.argsort(values)

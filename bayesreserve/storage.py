@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesreserve import netcdf
 from bayesreserve.catalogue import from_settings, loads_as
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding
@@ -20,7 +21,6 @@ from bayesreserve.reserves.reserves import Reserves
 from bayesreserve.reserves.terms import Terms
 
 FORMAT = 1
-CHUNK = 100_000  # values that are compressed together
 ARRAYS, TABLES = ("payments", "rbnp", "cessions", "outlook"), ("position", "claims", "exact")
 
 
@@ -28,13 +28,9 @@ def save(fit: Fit, path: str | os.PathLike[str], reserves: Reserves | None) -> N
     """Write beside the target and rename, so that a failure leaves an earlier file whole."""
     path = Path(path)
     draft = path.with_name(f".{path.name}.{os.getpid()}")
-    tree = xr.DataTree.from_dict(_groups(fit, reserves))
-    for node in tree.subtree:
-        for variable in node.data_vars.values():
-            if variable.dtype.kind in "fi" and variable.size > 10_000:
-                variable.encoding = _packing(variable)
+    groups = _groups(fit, reserves)
     try:
-        tree.to_netcdf(draft, engine="h5netcdf")
+        netcdf.write(groups, draft)
         draft.replace(path)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error}. Choose another place.") from None
@@ -64,6 +60,9 @@ def load(path: str | os.PathLike[str]) -> Fit:
         raise InputError(
             f"{path} is cut short, damaged or not a netCDF file ({error}). Restore it or run again."
         ) from None
+    for node in tree.subtree:
+        for variable in node.variables.values():
+            variable.encoding = {}  # or xarray would save what is derived from it in float32
     version = tree.attrs.get("bayesreserve_format")
     if version is None:
         raise InputError(f"{path} is not a bayesreserve result. Give a result.nc that run wrote.")
@@ -83,15 +82,6 @@ def load(path: str | os.PathLike[str]) -> Fit:
         raise InputError(
             f"{path} is damaged or has been edited ({error}). Restore it or run again."
         ) from None
-
-
-def _packing(variable: xr.DataArray) -> dict[str, Any]:
-    """Each loses nothing. Shuffling puts like bytes together, but would scatter a run of zeros."""
-    values = variable.to_numpy()
-    rows = int(np.clip(CHUNK // values[0].size, 1, len(values)))
-    is_dense = values.dtype.kind == "i" or (values.itemsize == 8 and values[:rows].all())
-    chunk = (rows, *values.shape[1:])
-    return {"zlib": True, "complevel": 1, "shuffle": bool(is_dense), "chunksizes": chunk}
 
 
 def _groups(fit: Fit, reserves: Reserves | None) -> dict[str, xr.Dataset]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesreserve import executor, progress
-from bayesreserve.arrays import Floats
+from bayesreserve.arrays import Floats, to_single_precision
 from bayesreserve.data.periods import DAYS_A_YEAR, day_number, months_after
 from bayesreserve.findings import Finding
 from bayesreserve.inference.fit import Fit, assign_posterior_draws, make_reserves, posterior_arrays
@@ -83,15 +83,16 @@ def project(
     executor.release_memory()
     results = executor.in_order(batches.simulate, len(batches.slices))
     for own, batch in zip(batches.slices, results, strict=True):
-        payments.add(batch.payments)
+        payments.add(gross := to_single_precision(batch.payments))
         tally.add(batch.open_claims)
         counts.add(own, batch.counts)
         for name, amount in batch.amounts.items():
             means[name] = means.get(name, 0) + amount / draws
-        if rbnp is not None:
-            rbnp[own] = batch.rbnp
+        if rbnp is not None and batch.rbnp is not None:
+            rbnp[own] = to_single_precision(batch.rbnp)
         if cessions is not None and batch.cessions is not None:
-            cessions.add(batch.cessions)
+            # A small net amount would otherwise bear the rounding of two large ones.
+            cessions.add(gross - to_single_precision(batch.payments - batch.cessions))
         if batch.features is not None:
             features.append(batch.features)
         progress.tell("Simulating the run-off", min(own.stop / draws, 1))

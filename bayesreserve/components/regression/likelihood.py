@@ -19,6 +19,7 @@ from bayesreserve.inference import laplace
 from bayesreserve.inference.names import Priors
 
 LEVEL_SD = 2.0  # of the terms in no group, about an offset that holds the crude average
+RAW_BITS = 29  # significant, which with sign and exponent fill five bytes
 NODES, NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 
 
@@ -91,6 +92,9 @@ class Likelihood:
         rotation, precision = self.directions()
         sd = np.column_stack([found.scales, np.full(len(found.scales), LEVEL_SD)])[:, self.group]
         raw = found.coefficients @ rotation * np.sqrt(1 + precision * sd**2) / sd
+        # Smaller to save, and still finer than the coefficients that they stand for.
+        fraction, power = np.frexp(raw)
+        raw = np.ldexp(np.rint(np.ldexp(fraction, RAW_BITS)), power - RAW_BITS)
         named["raw"] = xr.DataArray(raw, dims=("sample", f"{name}::raw_dim_0"))
         for scale, values in zip(self.scales, found.scales.T, strict=True):
             named[scale] = xr.DataArray(values, dims="sample")
