@@ -8,7 +8,6 @@ from bayesreserve.data.periods import MONTHS, Grain
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.data.position import to_come
 from bayesreserve.data.triangle import Triangle
-from bayesreserve.data.triangle_of_claims import tabulate
 
 
 def history_of(
@@ -35,6 +34,14 @@ def history_of(
     return history
 
 
+def incurred_chain_ladder(position: pd.DataFrame, history: xr.Dataset | None) -> pd.Series:
+    """By origin, its reserve: the case reserves and what it adds to them. NaN if it has none."""
+    if history is None or "incurred_to_come" not in history:
+        return pd.Series(np.nan, position.index)
+    to_add = history["incurred_to_come"].to_series().reindex(position.index)
+    return position["case_reserves"] + to_add
+
+
 def periods_of(origins: pd.Index) -> tuple[Grain, int]:
     """The grain of dated origins, and a month in which one ends."""
     first, last = (pd.Period(origins[0].split("/")[side]) for side in (0, -1))
@@ -45,7 +52,7 @@ def periods_of(origins: pd.Index) -> tuple[Grain, int]:
 def _triangle(data: Portfolio | Triangle, origins: pd.Index, development: Grain | None) -> Triangle:
     if isinstance(data, Portfolio):
         grain, year_end = periods_of(origins)
-        return tabulate(data, grain, development or grain, year_end, closings=True)
+        return data.tabulated(grain, development or grain, year_end)
     if data.valuation is None or (development is None and data.origins.equals(origins)):
         return data
     try:

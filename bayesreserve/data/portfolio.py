@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from bayesreserve.data.periods import DateLike, Grain, as_date, day_number
 from bayesreserve.data.triangle import Triangle
-from bayesreserve.data.triangle_of_claims import triangle_of
+from bayesreserve.data.triangle_of_claims import tabulate, triangle_of
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding, some
 
@@ -69,6 +69,7 @@ class Portfolio:
         self._revisions = revisions
         self._findings = tuple(findings)
         self._reconciliation: pd.DataFrame | None = None
+        self._tabulated: dict[tuple[Grain, Grain, int], Triangle] = {}
         self._check_dates()
 
     # The tables are handed out as lazy copies, so that no caller can change the portfolio.
@@ -215,6 +216,12 @@ class Portfolio:
         [12, 24, 36]
         """
         return triangle_of(self, grain, development, year_end)
+
+    def tabulated(self, grain: Grain, development: Grain, year_end: int) -> Triangle:
+        """Internal: the triangle that a result keeps, with its `closed_count`. It is made once."""
+        if (key := (grain, development, year_end)) not in self._tabulated:
+            self._tabulated[key] = tabulate(self, *key, closings=True)
+        return self._tabulated[key]
 
     def __repr__(self) -> str:
         balances = self._balances

@@ -6,7 +6,6 @@ import pandas as pd
 from bayesreserve.data import chain_ladder
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.data.triangle import Triangle
-from bayesreserve.data.triangle_of_claims import tabulate
 
 
 def position(data: Portfolio | Triangle, year_end: int = 12) -> pd.DataFrame:
@@ -16,7 +15,7 @@ def position(data: Portfolio | Triangle, year_end: int = 12) -> pd.DataFrame:
     What is not recorded or not defined is NaN.
     """
     if not isinstance(data, Triangle):
-        data = tabulate(data, "year", "year", year_end)
+        data = data.tabulated("year", "year", year_end)
     grid, paid = data.grid, data.cumulative().to_numpy()
     incurred = data.cumulative("incurred").to_numpy() if "incurred" in data.values else np.nan
     columns = {

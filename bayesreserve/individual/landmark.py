@@ -156,6 +156,9 @@ class Landmark(Development):
         settings = self.rows, self.recent_years, self.persistence, self.extrapolation == "trend"
         return condense(ledger, covariates, *settings, fitted)
 
+    def trusts_estimates(self, statistics: Statistics) -> bool:
+        return bool(statistics["rows"].attrs["estimates"])
+
     def check_follows_claims(self, statistics: Statistics) -> None:
         if statistics["open"]["undated"].any():
             raise InputError(

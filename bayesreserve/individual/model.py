@@ -91,7 +91,8 @@ class ClaimModel(AssembledModel):
         condensed = self._condense(data, self.year_end)
         assert isinstance(data, Portfolio)
         labels = self._labels(data, condensed.position.index)
-        labels |= self.benchmarks.condense(data, self.year_end, condensed.findings)
+        trusted = self.development.trusts_estimates(condensed.statistics)
+        labels |= self.benchmarks.condense(data, condensed.position, trusted)
         return replace(condensed, statistics={**condensed.statistics, **labels})
 
     def sample(self, condensed: Condensed, seed: int) -> xr.DataTree:
@@ -148,7 +149,8 @@ class ClaimModel(AssembledModel):
         of_data = {finding.name for finding in fit.condensed.findings}
         of_model = [finding for finding in fit.findings if finding.name not in of_data]
         labels = self._labels(data, standing.index)
-        labels |= self.benchmarks.condense(data, self.year_end, fit.condensed.findings)
+        trusted = self.development.trusts_estimates(statistics)
+        labels |= self.benchmarks.condense(data, standing, trusted)
         condensed = Condensed(
             statistics={**carried, "reports": reports, **labels},
             position=standing,

@@ -3,10 +3,11 @@
 import pandas as pd
 import xarray as xr
 
+from bayesreserve.data.history import incurred_chain_ladder
 from bayesreserve.reserves.reserves import Reserves
 
 KNOWN = [
-    *("paid", "case_reserves", "chain_ladder", "incurred_to_come"),
+    *("paid", "case_reserves", "chain_ladder", "by_incurred"),
     *("reported_count", "reported_count_to_come", "exposure"),
 ]
 
@@ -17,6 +18,7 @@ def ultimates(reserves: Reserves) -> pd.DataFrame:
     total, origins = summary.xs("total", level="part"), reserves.position.index
     parts = summary["mean"].unstack("part").reindex(index=total.index, columns=["rbns", "ibnr"])
     known = reserves.position.join(_from_history(reserves.history)).reindex(columns=KNOWN)
+    known["by_incurred"] = incurred_chain_ladder(reserves.position, reserves.history)
     if reserves.counts is not None and "ibnr" in reserves.counts:
         known["reported_count_to_come"] = reserves.counts["ibnr"].mean("draw").to_series()
     known = known.loc[origins].rename(index=str).astype(float)
@@ -25,7 +27,7 @@ def ultimates(reserves: Reserves) -> pd.DataFrame:
     paid, case, exposure = known["paid"], known["case_reserves"], known["exposure"]
     ultimate = paid + total["mean"]
     count = known["reported_count"] + known["reported_count_to_come"]
-    by_incurred = case + known["incurred_to_come"]
+    by_incurred = known["by_incurred"]
     columns = {
         "paid": paid,
         "case_reserves": case,
@@ -56,4 +58,4 @@ def _from_history(history: xr.Dataset | None) -> pd.DataFrame:
     if history is None:
         return pd.DataFrame()
     diagonal = history.isel(age=history["latest"]).drop_vars("age").to_dataframe()
-    return diagonal.reindex(columns=KNOWN[3:])
+    return diagonal.reindex(columns=KNOWN[4:])

@@ -4,7 +4,6 @@ Every simulated payment is multiplied before any terms apply, so claims, cash fl
 still add up to the reserve.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +12,8 @@ import xarray as xr
 from pydantic import Field
 
 from bayesreserve.arrays import Floats, Integers
+from bayesreserve.data.history import history_of, incurred_chain_ladder
 from bayesreserve.data.portfolio import Portfolio
-from bayesreserve.data.position import to_come
-from bayesreserve.data.triangle_of_claims import tabulate
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding
 from bayesreserve.spec import Spec
@@ -47,22 +45,17 @@ class Benchmarks(Spec):
     tail: float | None = Field(None, ge=1)
 
     def condense(
-        self, portfolio: Portfolio, year_end: int, findings: Sequence[Finding]
+        self, portfolio: Portfolio, position: pd.DataFrame, trusts_estimates: bool
     ) -> dict[str, xr.Dataset]:
         """Internal: the paid to date and the chain ladder's reserve, if they are wanted."""
-        # Estimates that began late would pass for development.
-        usable = portfolio.has_case_estimates and "missing-estimates" not in (
-            f.name for f in findings
-        )
-        wanted = usable and self.incurred_chain_ladder > 0
-        if not wanted and self.tail is None:
+        ladder = np.nan
+        if self.incurred_chain_ladder > 0 and portfolio.has_case_estimates and trusts_estimates:
+            history = history_of(portfolio, position.index)
+            ladder = incurred_chain_ladder(position, history).sum(skipna=False)
+        elif self.tail is None:
             return {}
-        triangle, ladder = tabulate(portfolio, "year", "year", year_end), np.nan
-        paid = triangle.grid.latest(triangle.cumulative().to_numpy()).sum()
-        if wanted and "incurred" in triangle.values:
-            incurred = triangle.grid.latest(triangle.cumulative("incurred").to_numpy())
-            ladder = (incurred + to_come(triangle, "incurred")).sum() - paid
-        return {"benchmarks": xr.Dataset(attrs={"paid": paid, "incurred_chain_ladder": ladder})}
+        known = {"paid": position["paid"].sum(skipna=False), "incurred_chain_ladder": ladder}
+        return {"benchmarks": xr.Dataset(attrs=known)}
 
 
 class Adjustment(NamedTuple):

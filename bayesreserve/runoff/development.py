@@ -100,6 +100,10 @@ class Development(Registered, Assembly):
             blocks.append(Block.of_trace(name, trace))
         return blocks
 
+    def trusts_estimates(self, statistics: Statistics) -> bool:
+        """Internal: false if it found that the case estimates' history would mislead."""
+        return True
+
     def check_follows_claims(self, statistics: Statistics) -> None:
         """Internal: refuse data on which each claim's running total is not known."""
 

@@ -1,11 +1,12 @@
 """Moving simulations towards a chain ladder and a tail factor, against hand calculations."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 import xarray as xr
 
 import bayesreserve as br
-from bayesreserve.findings import Finding
 from bayesreserve.runoff.benchmarks import Benchmarks, adjustment
 from bayesreserve.simulation import simulate
 
@@ -53,8 +54,16 @@ def test_a_tail_that_the_claims_cannot_carry_is_refused():
 
 
 def test_estimates_that_began_late_give_no_chain_ladder():
-    made = simulate(300)
-    known = br.read_portfolio(made.claims, made.transactions, valuation=made.valuation)
-    benchmarks = Benchmarks(incurred_chain_ladder=0.5)
-    assert benchmarks.condense(known, 12, [])["benchmarks"].attrs["incurred_chain_ladder"] > 0
-    assert not benchmarks.condense(known, 12, [Finding("missing-estimates", "warning", "")])
+    tables, model = simulate(400).known(), br.load_model("landmark")
+    moves = tables["transactions"]
+    late = moves.assign(incurred=moves["incurred"].where(moves["date"] > "2023-01-01"))
+    assert "benchmarks" not in model.condense(br.read_portfolio(tables["claims"], late)).statistics
+
+    known = br.read_portfolio(tables["claims"], moves, valuation="2024-12-31")
+    incurred, paid = (known.triangle().cumulative(own) for own in ("incurred", "paid"))
+    for before, age in pairwise(incurred):
+        factor = incurred[age].sum() / incurred[before][incurred[age].notna()].sum()
+        incurred[age] = incurred[age].fillna(incurred[before] * factor)
+    to_date = paid.ffill(axis=1).iloc[:, -1].sum()
+    expected = {"paid": to_date, "incurred_chain_ladder": incurred.iloc[:, -1].sum() - to_date}
+    assert model.condense(known).statistics["benchmarks"].attrs == pytest.approx(expected)
