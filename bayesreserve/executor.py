@@ -19,6 +19,7 @@ from typing import Any, NamedTuple, TypeVar
 from bayesreserve import progress
 from bayesreserve.errors import InputError
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 CONNECT_SECONDS = 20
 CLUSTER_WINDOW = 32  # chunks in hand at once
@@ -131,6 +132,13 @@ def in_order(task: Callable[[int], Result], count: int, *, local: bool = False) 
         if isinstance(results := _collect(future), Exception):
             raise results
         yield from results
+
+
+def on_threads(task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """`task` of each item, on this machine's cores."""
+    if len(items) < 2:
+        return list(map(task, items))
+    return list(in_order(lambda number: task(items[number]), len(items), local=True))
 
 
 @dataclass(frozen=True)

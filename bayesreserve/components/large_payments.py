@@ -12,6 +12,7 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 from scipy import stats
+from scipy.interpolate import CubicSpline
 from scipy.special import ndtri
 
 from bayesreserve.arrays import Floats, Integers, quantiles
@@ -70,7 +71,11 @@ class LargePayments(SharedStatistics):
         edges = stats.norm.cdf(np.linspace(-6, 6, GRID + 1))
         laws = [priors[name].law() for name in ("scale", "xi")]
         scale, xi = (law.ppf((edges[1:] + edges[:-1]) / 2) for law in laws)
-        logs = np.array([np.log1p(np.outer(xi / own, excess)) @ weight for own in scale])
+        # The sum over payments depends on the ratio of the two alone, and smoothly.
+        log_ratio = np.log(xi / scale[:, None])
+        knots = np.linspace(log_ratio.min() - 0.1, log_ratio.max() + 0.1, 4 * GRID)
+        sums = np.log1p(np.outer(np.exp(knots), excess)) @ weight
+        logs = CubicSpline(knots, sums / np.exp(knots))(log_ratio) * np.exp(log_ratio)
         log_chance = -(1 + 1 / xi) * logs - weight.sum() * np.log(scale)[:, None]
         chance = np.exp(log_chance - log_chance.max()) * np.outer(np.diff(edges), np.diff(edges))
         cells = np.divmod(rng.choice(chance.size, draws, p=chance.ravel() / chance.sum()), GRID)
@@ -110,10 +115,15 @@ def load(gap: Floats, scale: Floats | float, xi: Floats | float) -> Floats:
 
 def relative(gap: Floats, chance: Floats, scale: Floats, xi: Floats) -> Floats:
     """The quantiles of a payment over its capped mean."""
-    table, gap = body_table(), gap.clip(NARROWEST, WIDEST)
-    sigma, mu = (np.interp(gap, table[:, 2], table[:, column]) for column in (0, 1))
-    excess = scale * np.expm1(xi * np.log(SHARE / (1 - chance))) / xi
-    return np.where(chance > 1 - SHARE, 1 + gap * (1 + excess), np.exp(mu + sigma * ndtri(chance)))
+    sigmas, gap = body_table()[:, 0], gap.clip(NARROWEST, WIDEST)
+    place = np.log(gap / NARROWEST) * (len(sigmas) - 1) / np.log(WIDEST / NARROWEST)
+    row = place.astype(np.int64).clip(max=len(sigmas) - 2)
+    sigma = sigmas[row] + (place - row) * np.diff(sigmas)[row]
+    paid = np.array((1 + gap) * np.exp(sigma * (ndtri(chance) - ndtri(1 - SHARE))))
+    large = np.broadcast_to(chance > 1 - SHARE, paid.shape)
+    gap, chance, scale, xi = (own[large] for own in np.broadcast_arrays(gap, chance, scale, xi))
+    paid[large] = 1 + gap * (1 + scale * np.expm1(xi * np.log(SHARE / (1 - chance))) / xi)
+    return paid
 
 
 @cache

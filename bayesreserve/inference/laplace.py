@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.linalg import cho_factor, cho_solve, solve_triangular
 
 from bayesreserve.arrays import Floats, Integers
-from bayesreserve.executor import in_order
+from bayesreserve.executor import on_threads
 from bayesreserve.families.prior import Prior
 from bayesreserve.inference.diagnostics import R_HAT
 from bayesreserve.inference.importance import pareto_smoothed
@@ -27,6 +27,7 @@ AMPLE = 480  # effective draws, short of which more are weighed
 LONGER = 2
 CHAINS = 4
 FEWEST_JUDGED = 2000  # draws, and half as many again are weighed
+BLOCK = 4000  # rows
 CACHED = 250_000  # entries of an array that fit in the processor's cache
 
 
@@ -75,8 +76,7 @@ def expand(
     variance = np.zeros(len(matrix))
     for step in range(50):
         gradient, weight = rows.slopes(_times(matrix, centre), variance)
-        rooted = matrix * np.sqrt(weight).astype(np.float32)[:, None]
-        information = (rooted.T @ rooted).astype(float)
+        information = _information(matrix, weight)
         # Rounding in single precision must not leave a direction with negative information.
         information[np.diag_indices(len(sd))] *= 1 + 1e-5
         linear = _times(matrix.T, gradient) + information @ centre
@@ -87,9 +87,7 @@ def expand(
         if settled and (step > 0 or not averaged):
             break
         if averaged and step < 3:
-            root = solve_triangular(factor[0], np.eye(len(sd)), lower=True)
-            spread = matrix @ root.T.astype(np.float32)
-            variance = np.einsum("ij,ij->i", spread, spread).astype(float)
+            variance = _variances(matrix, solve_triangular(factor[0], np.eye(len(sd)), lower=True))
     return Quadratic(centre, linear, information)
 
 
@@ -122,6 +120,28 @@ def freedom(quadratic: Quadratic, sd: Floats) -> float:
     """The effective number of coefficients: how many the data, and not the priors, decide."""
     information = quadratic.information
     return float(np.trace(np.linalg.solve(information + np.diag(sd**-2.0), information)))
+
+
+def _information(matrix: NDArray[np.float32], weight: Floats) -> Floats:
+    root = np.sqrt(weight).astype(np.float32)[:, None]
+
+    def of_block(rows: slice) -> Floats:
+        rooted = matrix[rows] * root[rows]
+        return np.asarray(rooted.T @ rooted, dtype=float)
+
+    return np.asarray(sum(on_threads(of_block, _blocks(matrix))))
+
+
+def _variances(matrix: NDArray[np.float32], root: Floats) -> Floats:
+    """Of each row's predictor, where the coefficients' covariance is `root.T @ root`."""
+    spread = root.T.astype(np.float32)
+    found = on_threads(lambda rows: np.square(matrix[rows] @ spread).sum(axis=1), _blocks(matrix))
+    return np.concatenate(found, dtype=float)
+
+
+def _blocks(matrix: NDArray[np.float32]) -> list[slice]:
+    """Their size is fixed, so that sums round alike on any number of cores."""
+    return [slice(start, start + BLOCK) for start in range(0, len(matrix), BLOCK)]
 
 
 def _widened(quadratic: Quadratic, sd: Floats) -> Quadratic:
@@ -173,13 +193,13 @@ def _log_likelihoods(rows: Likelihood, coefficients: Floats) -> Floats:
     """The product is quickest for many draws at once, and what follows it for few."""
     chunks = np.array_split(coefficients.astype(np.float32), len(coefficients) // 200)
 
-    def of_chunk(number: int) -> Floats:
-        predictor = chunks[number] @ rows.matrix.T
+    def of_chunk(chunk: NDArray[np.float32]) -> Floats:
+        predictor = chunk @ rows.matrix.T
         pieces = np.array_split(predictor, min(predictor.size // CACHED + 1, len(predictor) // 8))
         with np.errstate(over="ignore", invalid="ignore"):  # the caller checks the result
             return np.concatenate([rows.log_likelihood(piece) for piece in pieces])
 
-    return np.concatenate(list(in_order(of_chunk, len(chunks), local=True)))
+    return np.concatenate(on_threads(of_chunk, chunks))
 
 
 def _times(matrix: NDArray[np.float32], other: Floats) -> Floats:

@@ -4,9 +4,10 @@ They are ArviZ's figures, for a thousand parameters at once where ArviZ takes th
 """
 
 import numpy as np
-from scipy import fft, special, stats
+from scipy import fft, special
 
 from bayesreserve.arrays import Floats
+from bayesreserve.executor import on_threads
 
 COLUMNS = ["r_hat", "ess_bulk", "ess_tail"]
 TOGETHER = 64  # parameters, whose workings then fit in the processor's cache
@@ -14,9 +15,8 @@ TOGETHER = 64  # parameters, whose workings then fit in the processor's cache
 
 def mixing(draws: Floats) -> Floats:
     """`COLUMNS` for each parameter, from draws by parameter, chain and draw."""
-    with np.errstate(invalid="ignore", divide="ignore"):
-        chunks = (draws[start : start + TOGETHER] for start in range(0, len(draws), TOGETHER))
-        return np.vstack([_mixing(np.ascontiguousarray(chunk, dtype=float)) for chunk in chunks])
+    chunks = [draws[start : start + TOGETHER] for start in range(0, len(draws), TOGETHER)]
+    return np.vstack(on_threads(_mixing, chunks))
 
 
 def r_hats(draws: Floats) -> Floats:
@@ -36,7 +36,9 @@ def _scored(split: Floats) -> tuple[Floats, Floats]:
     return _normal_scores(split), _normal_scores(folded)
 
 
+@np.errstate(invalid="ignore", divide="ignore")
 def _mixing(draws: Floats) -> Floats:
+    draws = np.ascontiguousarray(draws, dtype=float)
     low, high = np.quantile(draws, [0.05, 0.95], axis=(1, 2), keepdims=True)
     bulk, folded = _scored(split := _split(draws))
     tail = np.minimum(*(_effective((split <= edge).astype(float)) for edge in (low, high)))
@@ -45,9 +47,19 @@ def _mixing(draws: Floats) -> Floats:
 
 def _normal_scores(draws: Floats) -> Floats:
     size = draws[0].size
-    ranks = stats.rankdata(draws.reshape(len(draws), -1), axis=1)  # ties make some of them halves
-    scores = special.ndtri((np.arange(2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))
-    return np.asarray(scores[np.nan_to_num(2 * ranks).astype(int)].reshape(draws.shape))
+    flat = draws.reshape(len(draws), -1)
+    order = np.argsort(flat, axis=1)  # several times as quick as SciPy's ranks, which sort stably
+    ordered = np.take_along_axis(flat, order, axis=1)
+    starts = np.ones(flat.shape, dtype=bool)
+    starts[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
+    first = np.flatnonzero(starts)
+    tied = np.diff(first, append=flat.size)
+    by_half_rank = special.ndtri((np.arange(2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))
+    in_order = np.repeat(by_half_rank[2 * (first % size) + tied + 1], tied)
+    scores = np.empty(flat.shape)
+    np.put_along_axis(scores, order, in_order.reshape(flat.shape), axis=1)
+    scores[np.isnan(ordered[:, -1])] = np.nan
+    return scores.reshape(draws.shape)
 
 
 def _r_hat(draws: Floats) -> Floats:

@@ -6,14 +6,16 @@ That step can stick where two groups compete to explain the same thing, so Gibbs
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
-from scipy.linalg import blas, lapack
+from scipy.linalg import blas
 from scipy.spatial.distance import cdist
 
 from bayesreserve.arrays import Floats, Integers
+from bayesreserve.executor import on_threads
 from bayesreserve.families.prior import Prior
 from bayesreserve.inference.mixing import mixing
 
@@ -91,7 +93,8 @@ class ScaleChains:
         """
         steps = FEWEST_STEPS
         while True:
-            runs = (self._run(likelihood, int(steps * draws), draws, r) for r in rng.spawn(chains))
+            run = partial(self._run, likelihood, int(steps * draws), draws)
+            runs = on_threads(run, rng.spawn(chains))
             coefficients, scales = map(np.concatenate, zip(*runs, strict=True))
             effective = mixing(scales.T.reshape(-1, chains, draws))[:, 1:]
             worth = np.nan_to_num(effective).min() / len(scales)
@@ -117,27 +120,28 @@ class ScaleChains:
         coefficients = rng.standard_normal((draws, len(self._group)))
         at, held = WARM_UP + np.arange(draws) * steps // draws, np.exp(proposals)
         due = np.split(coefficients, np.searchsorted(at, np.arange(1, len(slack))))
-        work, spare = (np.empty(likelihood.information.shape, order="F") for _ in range(2))
-        current, diagonal, root, half = -np.inf, np.arange(len(work)), spare, likelihood.linear
+        precision, known = (
+            np.array(likelihood.information, order="F"),
+            likelihood.information.diagonal(),
+        )
+        current, root, half = -np.inf, precision, likelihood.linear
         for step in range(len(held)):
             if step % GIBBS_EVERY == GIBBS_EVERY - 1:
-                drawn = blas.dtrsv(root, half + rng.standard_normal(len(half)), lower=1, trans=1)
+                drawn = blas.dtrsv(root, half + rng.standard_normal(len(half)))
                 held[step] = self.updated(held[step - 1], drawn, rng)
                 log_odds[step], slack[step] = self._log_odds(np.log(held[[step]]))[0], np.inf
             sd = np.append(held[step], self._fixed_sd)[self._group]
-            work[:] = likelihood.information.T
-            work[diagonal, diagonal] += sd**-2.0
-            proposed, failed = lapack.dpotrf(work, lower=1, clean=0, overwrite_a=1)
-            solved = blas.dtrsv(proposed, likelihood.linear, lower=1)
+            np.fill_diagonal(precision, known + sd**-2.0)
+            proposed = _upper_root(precision)
+            solved = blas.dtrsv(proposed, likelihood.linear, trans=1)
             evidence = solved @ solved / 2 - np.log(np.abs(proposed.diagonal()) * sd).sum()
             odds = log_odds[step] + evidence
-            if step == 0 or (not failed and odds > current - slack[step]):
-                current, root, half = odds, proposed, solved
-                work, spare = spare, work
+            if step == 0 or odds > current - slack[step]:
+                current, root, half = np.nan_to_num(odds, nan=-np.inf), proposed, solved
             else:
                 held[step] = held[step - 1]
             for noise in due[step]:
-                noise[:] = blas.dtrsv(root, half + noise, lower=1, trans=1)
+                noise[:] = blas.dtrsv(root, half + noise)
         return coefficients, self.updated(held[at], coefficients, rng)
 
     def _sd(self, log_scales: Floats) -> Floats:
@@ -173,6 +177,14 @@ class ScaleChains:
         """Of each, with the groups along the last axis."""
         each = zip(log_scales.T, self._middles, self._log_densities, strict=True)
         return np.array([np.interp(*own, left=-np.inf, right=-np.inf) for own in each]).T
+
+
+def _upper_root(precision: Floats) -> Floats:
+    """NaN if there is none. NumPy's, unlike SciPy's, lets the other chains run meanwhile."""
+    try:
+        return np.linalg.cholesky(precision).T
+    except np.linalg.LinAlgError:
+        return np.full_like(precision, np.nan)
 
 
 def _log_edges(prior: Prior) -> Floats:

@@ -32,7 +32,7 @@ def distribution(reserves: Reserves) -> Figure:
     reserves
         As `Fit.predict` gives them.
     """
-    totals = reserves.payments.sum(["part", "origin", "period"]).to_numpy()
+    totals = reserves.payments.sum(["part", "origin", "period"], skipna=False).to_numpy()
     whole = _with_ladders(reserves).loc["all"].dropna()
     figure, (axes,) = new_figure(2.9)
     histogram(axes, totals)

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from bayesreserve.catalogue import to_toml
@@ -112,7 +113,10 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     table = table.rename(columns=lambda name: FORMULA.sub(r"\1'", str(name)))
     for name in table.select_dtypes(exclude=["number", "datetime", "bool"]):
         table[name] = table[name].astype("str").str.replace(FORMULA, r"\1'", regex=True)
-    table.to_csv(path, index=False, float_format="%.15g", lineterminator="\n")
+    # Several times as quick as pandas' own `float_format`.
+    for place in np.flatnonzero([dtype.kind == "f" for dtype in table.dtypes]):
+        table.isetitem(place, table.iloc[:, place].map("%.15g".__mod__, na_action="ignore"))
+    table.to_csv(path, index=False, lineterminator="\n")
 
 
 @contextmanager

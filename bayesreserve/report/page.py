@@ -21,7 +21,7 @@ def render(fit: Fit, reserves: Reserves) -> str:
     """The page for this fit and these reserves. The same inputs give the same text."""
     origins = tables.by_origin(reserves)
     overall = reserves.summary().loc["all"]
-    totals = reserves.payments.sum(["part", "origin", "period"]).to_numpy()
+    totals = reserves.payments.sum(["part", "origin", "period"], skipna=False).to_numpy()
     write = tables.amount_format([*origins.loc["all"].drop("Paid", errors="ignore")])
     unreported, events = tables.unreported_claims(reserves), tables.events_by_year(reserves)
     # On newer data the reserves repeat those of the fit's findings that still hold.

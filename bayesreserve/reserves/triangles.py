@@ -75,7 +75,12 @@ def _patterns(reserves: Reserves, history: xr.Dataset) -> pd.DataFrame:
     last one is its tail. A part origin is left out, as its future lacks the accidents to come.
     """
     paid, latest = history["paid"].to_numpy(), history["latest"].to_numpy()
-    means = reserves.payments.mean("draw").sum("part").transpose("origin", "period").to_numpy()
+    means = (
+        reserves.payments.mean("draw", skipna=False)
+        .sum("part")
+        .transpose("origin", "period")
+        .to_numpy()
+    )
     running = np.column_stack([np.zeros(len(means)), means.cumsum(axis=1)])
     ends = np.r_[0, reserves.payments["period"]]
     ahead = (np.arange(paid.shape[1]) - latest[:, None]) * history.attrs["months"]

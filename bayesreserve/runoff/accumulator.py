@@ -105,7 +105,8 @@ class Accumulator:
 
     def credit(self, run: Integers, totals: Floats, rows: Floats) -> None:
         """A compiled loop's total for each of these runs, and its moves by position among them."""
-        np.add.at(self.totals, run, totals)
+        # A cached kernel gives its own copy of the dtype, which makes `add.at` ten times as slow.
+        np.add.at(self.totals, run, totals.view(float))
         self._log(run[rows[:, 0].astype(np.int64)], *rows.T[1:])
 
     def scale(self, factor: Floats) -> None:

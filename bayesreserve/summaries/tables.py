@@ -42,7 +42,9 @@ def by_origin(reserves: Reserves) -> pd.DataFrame:
 
 def by_year(reserves: Reserves) -> pd.DataFrame:
     """Payments in each twelve months after the valuation date. A thin tail is one row, `Later`."""
-    paid = _in_years(reserves.payments.sum(["part", "origin"]), _years_shown(reserves))
+    paid = _in_years(
+        reserves.payments.sum(["part", "origin"], skipna=False), _years_shown(reserves)
+    )
     table = describe(paid.to_numpy().T, _year_labels(reserves))
     return table[["mean", "sd", "q05", "q50", "q95"]]
 
@@ -106,7 +108,7 @@ def amounts_as_text(table: pd.DataFrame) -> pd.DataFrame:
 
 def _years_shown(reserves: Reserves) -> int:
     """Enough years to hold 99% of the money, and never a `Later` of a single year."""
-    means = reserves.payments.mean("draw").sum(["part", "origin"]).expand_dims("draw")
+    means = reserves.payments.mean("draw", skipna=False).sum(["part", "origin"]).expand_dims("draw")
     size = _in_years(means, None).abs().sum().cumsum()
     shown = min(int((size >= 0.99 * size.iloc[-1]).idxmax()), MOST_YEARS)
     return shown if shown + 1 < size.index[-1] else int(size.index[-1])

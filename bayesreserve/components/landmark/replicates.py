@@ -10,6 +10,7 @@ from bayesreserve.arrays import Floats
 from bayesreserve.components import large_payments
 from bayesreserve.components.landmark import steps
 from bayesreserve.components.landmark.steps import StepRegression
+from bayesreserve.executor import on_threads
 from bayesreserve.inference.checks import Checks, against, calendar_years, size_checks, sums_by
 from bayesreserve.inference.names import Draws, Statistics
 from bayesreserve.inference.observations import Observations
@@ -43,12 +44,17 @@ def replicate(
     mean, weight = amount.mean(draws["amount.coefficient"]), amount.weight
     row = statistics["amount"]["row"].to_numpy()
     actual = rows["paid"].to_numpy()[row]
-    if "large" in statistics:
-        gap = steps.gap_of(statistics["amount"], mean, rows["closes"].to_numpy()[row])
-        tail = (draws[f"large.{name}"][:, None] for name in ("scale", "xi"))
-        paid = mean * large_payments.relative(gap, rng.random((2, *mean.shape)), *tail)
-    else:
-        paid = rng.gamma(amount.shape, mean / amount.shape, (2, *mean.shape))
+    shape, closed, streams = amount.shape, rows["closes"].to_numpy()[row], rng.spawn(len(mean))
+
+    def paid_twice(draw: int) -> Floats:
+        own, size = mean[draw], (2, len(row))
+        if "large" not in statistics:
+            return streams[draw].gamma(shape, own / shape, size)
+        gap = steps.gap_of(statistics["amount"], own, closed)
+        tail = (draws[f"large.{name}"][draw] for name in ("scale", "xi"))
+        return np.asarray(own * large_payments.relative(gap, streams[draw].random(size), *tail))
+
+    paid = np.stack(on_threads(paid_twice, range(len(mean))), axis=1)
     # The largest payments are what makes a quantile or a tail uncertain.
     overlap = _overlap(np.sum, weight, mean.mean(axis=0))
     for title, (figure, index) in size_checks(weight).items():
@@ -88,7 +94,7 @@ def _widened(
     Each draw is replicated twice, and the gap between the two, which is chance alone, is
     stretched to make up for that.
     """
-    first, second = (np.array([figure(rows) for rows in one]) for one in pairs)
+    first, second = on_threads(lambda one: np.array([figure(rows) for rows in one]), list(pairs))
     replicated = (first + second + np.sqrt(2 * overlap - 1) * (first - second)) / 2
     check = against(figure(actual), replicated, index)
     return check.assign(q05=check["q05"].clip(lower=0))
