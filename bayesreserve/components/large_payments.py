@@ -1,8 +1,8 @@
 """Large payments: a generalised Pareto tail, spliced to a lognormal body.
 
-A regression learns from payments capped at a threshold that moves with their fitted mean, so one
-giant claim cannot bend its curves. What lies above the threshold is learnt here, for all claims
-together, and a small book takes the weight of that tail mostly from the prior.
+A regression learns the mean of payments capped at a threshold that moves with that mean. What lies
+above the threshold is learnt here, for all claims together, and a small book takes the weight of
+that tail mostly from the prior.
 """
 
 from functools import cache
@@ -24,6 +24,7 @@ from bayesreserve.inference.names import Priors
 SHARE = 0.05  # of payments lie above the threshold
 NARROWEST, WIDEST = 0.01, 10.0  # the gap from a capped mean to its threshold, over that mean
 POOLING = 20  # payments that each kind borrows from the other, to place its threshold
+TRIMMED = 0.9  # the quantile of the excesses, above which a regression does not see them
 GRID = 200  # points at which each prior is tabulated
 
 
@@ -88,10 +89,14 @@ class LargePayments(SharedStatistics):
 def split(
     paid: Floats, mean: Floats, spread: Floats, weight: Floats, kind: Integers
 ) -> tuple[Floats, Floats, xr.Dataset]:
-    """The capped payments, the gap of each of two `kind`s, and the statistics of the excesses.
+    """What to regress, the gap of each of two `kind`s, and the statistics of the excesses.
 
     A threshold is `mean * (1 + gap * spread)`. Payments with a large mean have more say in it and
     in the tail, since they make the reserve.
+
+    Capping alone would take most from the claims that vary most, and leave them too low. So the
+    regression sees the excesses too, and each payment is scaled down by their average load. The
+    largest are trimmed, so that one giant claim cannot bend its curves.
     """
     stake, standard = weight * np.sqrt(mean), (paid / mean - 1) / spread
     borrowed = min(POOLING / weight.sum(), 1)
@@ -102,10 +107,15 @@ def split(
     capped = np.minimum(paid, mean * (1 + gap))
 
     above = paid > capped
-    excess, say = ((paid - capped) / (mean * gap))[above], (stake * np.sqrt(gap))[above]
-    if above.any():  # unequal weights are worth fewer payments than they sum to
+    excess, say = (paid - capped) / (mean * gap), (stake * np.sqrt(gap))[above]
+    trimmed = excess
+    if above.any():
+        trimmed = np.minimum(excess, quantiles(excess[above], stake[above], TRIMMED))
+        # Unequal weights are worth fewer payments than they sum to.
         say *= say.sum() / (say**2 / np.minimum(weight[above], 1)).sum()
-    return capped, gaps, xr.Dataset({"excess": ("payment", excess), "weight": ("payment", say)})
+    outcome = (capped + mean * gap * trimmed) / (1 + gap * np.average(trimmed, weights=stake))
+    excesses = xr.Dataset({"excess": ("payment", excess[above]), "weight": ("payment", say)})
+    return outcome, gaps, excesses
 
 
 def load(gap: Floats, scale: Floats | float, xi: Floats | float) -> Floats:

@@ -31,11 +31,11 @@ from bayesreserve.components.landmark import (
 from bayesreserve.components.landmark.counts import Revival, StepRecovery, StepTiming
 from bayesreserve.components.landmark.entries import GrowthRegression, yearly_growth
 from bayesreserve.components.landmark.statistics import condense
-from bayesreserve.components.landmark.steps import StepRegression
+from bayesreserve.components.landmark.steps import LooseStepRegression, StepRegression
 from bayesreserve.components.large_payments import LargePayments
 from bayesreserve.components.regression.regression import Method, Regression
 from bayesreserve.errors import InputError
-from bayesreserve.families.prior import DefaultPrior, Prior
+from bayesreserve.families.prior import Prior
 from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.names import Draws, Statistics
 from bayesreserve.inference.observations import Observations
@@ -43,8 +43,6 @@ from bayesreserve.ledger.cohorts import Cohort
 from bayesreserve.ledger.ledger import Ledger
 from bayesreserve.runoff.development import Batch, Development
 from bayesreserve.runoff.kernels import horizon_factors, horizons
-
-LOOSE = Prior("LogNormal", mu=-1.5, sigma=0.8)  # a median of 0.22, and 3% above 1
 
 
 class Landmark(Development):
@@ -61,8 +59,9 @@ class Landmark(Development):
         Give the largest payments a Pareto tail. Otherwise all are lognormal.
     extrapolation : {"flat", "trend"}
         How the effect of a claim's age goes on beyond the data.
-    covariate_pooling : {"firm", "loose"}
-        With "loose", the levels of a covariate can differ severalfold if the data say so.
+    pooling : {"firm", "loose"}
+        With "loose", the effects of a claim's state, age and covariates can be several times as
+        large as the priors expect, if the data say so.
     shared_prices : bool
         Take the steady inflation of payments from the growth of new claims' estimates.
     future_inflation : Prior, optional
@@ -98,7 +97,7 @@ class Landmark(Development):
     variance_power: Annotated[float, Field(ge=1, le=2)] | Literal["auto"] = 1.5
     large_payments: bool = False
     extrapolation: Literal["flat", "trend"] = "flat"
-    covariate_pooling: Literal["firm", "loose"] = "firm"
+    pooling: Literal["firm", "loose"] = "firm"
     shared_prices: bool = False
     future_inflation: Prior | None = None
     persistence: float = Field(0.8, ge=0, le=1)
@@ -129,17 +128,9 @@ class Landmark(Development):
         return StepTiming(), StepRecovery(), Revival(), LargePayments(), *views
 
     def regressions(self, statistics: Statistics) -> Sequence[Regression]:
-        kinds = dict.fromkeys(steps.NAMES, StepRegression) | {"growth": GrowthRegression}
+        step = LooseStepRegression if self.pooling == "loose" else StepRegression
+        kinds = dict.fromkeys(steps.NAMES, step) | {"growth": GrowthRegression}
         return [kind(name, statistics) for name, kind in kinds.items() if name in statistics]
-
-    def priors(self, statistics: Statistics) -> dict[str, DefaultPrior]:
-        priors = super().priors(statistics)
-        if self.covariate_pooling == "firm":
-            return priors
-        return {
-            name: own._replace(prior=LOOSE) if name.endswith(".covariate_sd") else own
-            for name, own in priors.items()
-        }
 
     def condense(self, ledger: Ledger) -> Statistics:
         rows = self._rows(ledger, self.covariates)

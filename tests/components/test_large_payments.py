@@ -89,6 +89,16 @@ def test_one_giant_payment_does_not_move_the_capped_ones():
     paid, ones = np.random.default_rng(0).lognormal(size=2000), np.ones(2000)
     kind, giant = np.arange(2000) % 2, np.where(paid == paid.max(), 1e6, paid)
     capped, _, large = split(paid, 1.5 * ones, ones, ones, kind)
-    assert (capped < paid).mean() == pytest.approx(SHARE, abs=0.002)
+    assert large.sizes["payment"] == pytest.approx(SHARE * 2000, abs=4)
     assert large["weight"].sum() == pytest.approx(SHARE * 2000, abs=4)
     assert split(giant, 1.5 * ones, ones, ones, kind)[0] == pytest.approx(capped)
+
+
+def test_claims_whose_payments_vary_more_keep_their_share_of_the_money():
+    """Both groups have a mean of one. Capped alone, the second would have 0.79 of the first's."""
+    sigma, ones = np.repeat([0.5, 1.2], 200_000), np.ones(400_000)
+    paid = np.random.default_rng(0).lognormal(-(sigma**2) / 2, sigma)
+    outcome, gaps, _ = split(paid, 0.9 * ones, ones, ones, np.arange(len(ones)) % 2)
+    steady, varied = outcome.reshape(2, -1).mean(axis=1)
+    assert varied / steady == pytest.approx(1, abs=0.06)
+    assert outcome.mean() == pytest.approx(np.minimum(paid, 0.9 * (1 + gaps[0])).mean(), rel=0.005)

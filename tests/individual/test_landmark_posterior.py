@@ -16,6 +16,7 @@ from bayesreserve.components.landmark.entries import GrowthRegression
 from bayesreserve.components.landmark.steps import StepRegression
 from bayesreserve.components.regression.likelihood import LEVEL_SD, Likelihood
 from bayesreserve.components.reports import draw_unreported
+from bayesreserve.inference.priors import conflicts
 from bayesreserve.inference.sampler import Sampler
 
 MODEL = br.load_model("landmark")
@@ -176,3 +177,23 @@ def test_the_smooth_delay_follows_two_lines_of_which_the_slow_one_shrinks():
     )
     assert draws["delay.drift"].mean() < -0.05
     assert len(unreported.simulation) / 100 == pytest.approx((report >= 2191).sum(), rel=0.15)
+
+
+def test_loose_pooling_gives_way_to_effects_far_beyond_the_prior(claims):
+    """The closings are drawn afresh, with slopes six times the size that the priors expect."""
+    statistics, rng = dict(MODEL.condense(claims).statistics), np.random.default_rng(0)
+    rows = br.Landmark().regressions(statistics)[0].likelihood
+    slopes = rng.normal(0, 1.2, len(rows.terms)) * (rows.scale == "slope_sd")
+    closes = rng.random(len(rows.outcome)) < rows.mean(slopes)
+    statistics["closing"] = statistics["closing"].assign(outcome=("row", closes.astype(float)))
+    found = {}
+    for pooling in ("firm", "loose"):
+        closing = br.Landmark(pooling=pooling).regressions(statistics)[0]
+        priors = {name: own.prior for name, own in closing.priors().items()}
+        (block,) = closing.sample(priors, "laplace", Sampler(draws=250), rng)
+        drawn = block.draws["closing::slope_sd"].to_numpy()
+        found[pooling] = drawn, conflicts({"sd": priors["slope_sd"]}, {"sd": drawn}, ())
+    truth = np.sqrt(np.mean(slopes[rows.scale == "slope_sd"] ** 2))
+    assert np.quantile(found["loose"][0], 0.025) < truth < np.quantile(found["loose"][0], 0.975)
+    assert found["firm"][1]
+    assert not found["loose"][1]

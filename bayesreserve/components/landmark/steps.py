@@ -12,6 +12,7 @@ from bayesreserve.components import large_payments
 from bayesreserve.components.landmark import design
 from bayesreserve.components.regression.likelihood import Likelihood
 from bayesreserve.components.regression.regression import Regression, Scales
+from bayesreserve.families.prior import DefaultPrior, Prior
 from bayesreserve.inference.laplace import expand, freedom
 from bayesreserve.inference.names import Statistics
 
@@ -35,6 +36,8 @@ SCALES = {
     "strength_sd": (0.02, "Yearly drift in what the same state implies, as when reserving changes"),
 }
 IN_AMOUNTS = {"walk_sd": 0.03, "beyond_sd": 1.0}  # where their prior means differ
+# A few years of data say little of these, and a long tail on one would carry the mean reserve.
+STAY_FIRM = {"beyond_sd", "walk_sd", "rate_sd", "trend_sd", "strength_sd"}
 LEAST_VARIATION = 0.05**2  # a squared coefficient of variation, for payments fixed by a tariff
 
 
@@ -110,6 +113,17 @@ class StepRegression(Regression):
         )
 
 
+class LooseStepRegression(StepRegression):
+    """Its scales have lognormal priors, which give way where the data disagree with them."""
+
+    def priors(self) -> dict[str, DefaultPrior]:
+        priors = super().priors()
+        for scale in priors.keys() - STAY_FIRM:
+            median = round(float(np.log(self.scales[scale][0])), 2)
+            priors[scale] = priors[scale]._replace(prior=Prior("LogNormal", mu=median, sigma=0.8))
+        return priors
+
+
 def _if_constant(flags: np.ndarray) -> float:
     return np.nan if flags.any() and not flags.all() else float(flags.any())
 
@@ -121,7 +135,7 @@ def _with_variation(
 
     The shape comes from the squared residuals. By maximum likelihood it would follow the many
     small payments, and understate the few large ones that make a reserve uncertain. With `large`,
-    the regression learns from capped payments, and what lies above the cap is set apart.
+    the regression learns the mean of capped payments, and the tail above the cap is set apart.
     """
     rows = statistics["rows"]
     closes = rows["closes"].to_numpy()[amount["row"]].astype(int)
