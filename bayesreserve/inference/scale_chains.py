@@ -182,7 +182,7 @@ class ScaleChains:
 def _upper_root(precision: Floats) -> Floats:
     """NaN if there is none. NumPy's, unlike SciPy's, lets the other chains run meanwhile."""
     try:
-        return np.linalg.cholesky(precision).T
+        return np.asarray(np.linalg.cholesky(precision).T, dtype=float)
     except np.linalg.LinAlgError:
         return np.full_like(precision, np.nan)
 
