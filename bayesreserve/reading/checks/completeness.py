@@ -9,6 +9,7 @@ from bayesreserve.reading.claims.book import Book
 from bayesreserve.reading.claims.movements import ends
 from bayesreserve.reading.claims.periods import FIRST_YEAR
 from bayesreserve.reading.claims.records import PERIOD, Records
+from bayesreserve.reading.claims.titles import valued_at
 from bayesreserve.reading.log import Log
 from bayesreserve.reading.vocabulary import DATES
 
@@ -31,13 +32,14 @@ def data_end(present: list[Records], log: Log) -> pd.Timestamp:
         quiet_until = max(quiet_until, year_end)
         if year_end.year > end.year:
             end = latest = year_end
+    if (stated := _title_date(present, column.max(), log)) is not None:
+        end, quiet_until = stated, stated + pd.Timedelta(days=QUIET_DAYS)
     if log.valuation is not None:
         is_current = latest <= log.valuation <= quiet_until
         return (log.valuation if is_current else end).as_unit("s")
     moved = f"the latest date in the data, {latest:%Y-%m-%d}, moved to the end of its period"
-    message = (
-        f"Valued at {end:%Y-%m-%d}: {'the latest date in the data' if end == latest else moved}."
-    )
+    why = "the latest date in the data" if end == latest else moved
+    message = f"Valued at {end:%Y-%m-%d}: {why if stated is None else 'the date in the title'}."
     log.add("valuation", "note", f"{message} Use --valuation for another date.")
     reported = present[0].frame.get("report_date", present[0].frame["accident_date"]).max()
     recent = sum(int((dates > latest - pd.Timedelta(days=365)).sum()) for dates in columns)
@@ -49,6 +51,31 @@ def data_end(present: list[Records], log: Log) -> pd.Timestamp:
         )
         log.add("valuation", "warning", message)
     return end.as_unit("s")
+
+
+def _title_date(present: list[Records], latest: pd.Timestamp, log: Log) -> pd.Timestamp | None:
+    """The date in a title such as "Valued as of 12/31/2024", unless the rows run beyond it."""
+    titles = [sheet.table.title for records in present for sheet in records.sheets]
+    dates = valued_at(titles, log.options.dayfirst)
+    if not dates or any("valuation_date" in records.frame for records in present):
+        return None
+    possible = [date for date in dates if date >= latest]
+    said = " or ".join(f"{date:%Y-%m-%d}" for date in possible or dates)
+    doubt, chosen = "", log.valuation
+    if chosen is not None:
+        # Transactions have their own dates, but a list has only its totals at the title's date.
+        is_list = present[-1].kind == "claims"
+        if is_list and possible and latest <= chosen < possible[0]:
+            doubt = f", so its totals may include payments after {chosen:%Y-%m-%d}. Check the date."
+    elif not possible:
+        doubt = f", but its rows run to {latest:%Y-%m-%d}. Give the right date with --valuation."
+    elif len(possible) > 1:
+        doubt = ". The earliest is used; give --valuation if that is wrong."
+    elif (possible[0] - latest).days > 365:
+        doubt = f", but its rows stop at {latest:%Y-%m-%d}. Check that the export is whole."
+    if doubt:
+        log.add("title-date", "warning", f"By its title the extract is valued at {said}{doubt}")
+    return chosen if chosen in possible else next(iter(possible), None)
 
 
 def _last_year_paid(records: Records) -> pd.Timestamp | None:

@@ -19,19 +19,12 @@ from bayesreserve.reading.claims.columns import check_choices, map_columns
 from bayesreserve.reading.claims.markers import find_markers
 from bayesreserve.reading.claims.money import choose_money, has_money
 from bayesreserve.reading.claims.sheet import Columns, Sheet
+from bayesreserve.reading.claims.titles import LABELS
 from bayesreserve.reading.exposure import is_exposure
 from bayesreserve.reading.log import Log
 from bayesreserve.reading.vocabulary import GROUPS, MONEY
 
 _PAYING = {"paid", "paid_to_date", "amount"}
-_NAME = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-_LABELS = [  # the ways in which a title or a file's name gives a date, most exact first
-    rf"\d{{4}}[-_./ ]\d\d[-_./ ]\d\d|\d\d?[-_./]\d\d?[-_./]\d{{4}}|\d{{8}}"
-    rf"|\d\d?(?:st|nd|rd|th)?[-_ ]?{_NAME}[-_ ]?\d{{4}}|{_NAME}[-_ ]\d\d?,?[-_ ]\d{{4}}",
-    rf"\d{{4}}[-_ ]?q[1-4]|q[1-4][-_ ]?\d{{4}}|{_NAME}[-_ ]?\d{{4}}|\d{{4}}[-_ ]{_NAME}"
-    r"|\d{4}[-_.]?\d\d|\d\d[-_.]\d{4}",
-    r"\d{4}",
-]
 
 
 class NoClaimNumbers(InputError):
@@ -156,7 +149,7 @@ def _run_date(sheet: Sheet, log: Log) -> pd.Timestamp | None:
     )
     book = PurePath(sheet.table.name.removesuffix(f"#{sheet.table.label}")).name
     for text in (stated[3] if stated else "", sheet.table.label, book):
-        for pattern in _LABELS:
+        for pattern in LABELS:
             if labels := re.findall(rf"(?i)(?<!\d)(?:{pattern})(?!\d)", text):
                 if date := period_end(labels[0], log.options.dayfirst):
                     return date
