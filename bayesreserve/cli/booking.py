@@ -211,6 +211,9 @@ class Booking:
             return
         condensed = model.condense(data)
         terms.check_origins(condensed.position.index.tolist())
+        check = getattr(getattr(model, "development", None), "check_follows_claims", None)
+        if check and terms.prices_claims and not self.exclude_claim:
+            check(condensed.statistics)
         for name, claims in condensed.statistics.items():
             if name.endswith("all_claims"):
                 policy_amounts(terms.policy, claims)

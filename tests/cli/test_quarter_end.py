@@ -96,6 +96,12 @@ def test_a_wrong_call_exits_with_2(tmp_path, options, message):
     assert status == 2 and message in log
 
 
+def test_a_layer_that_one_loss_run_cannot_support_is_refused_before_the_fit(tmp_path):
+    listing = Path(__file__).parents[2] / "data" / "claims" / "claims.csv"
+    status, _, log = command("run", listing, "--layer", "400000xs100000", "--out", tmp_path)
+    assert status == 2 and "use antonio-plat" in log and "Sampling" not in log
+
+
 def test_last_quarter_and_a_users_workbook_are_never_overwritten(quarters, tmp_path):
     earlier = quarters[0] / "q3"
     assert "would overwrite" in command(*RUN, "--previous", earlier, "--out", earlier)[2]
