@@ -50,6 +50,13 @@ def load(path: str | os.PathLike[str]) -> Fit:
     -------
     Fit
         Its `reserves` are the simulations that were saved with it, if any.
+
+    Examples
+    --------
+    >>> fit = br.load_model("mack").fit(portfolio)
+    >>> fit.save("result.nc", fit.predict(100))
+    >>> len(br.load("result.nc").reserves.draws())
+    100
     """
     if not Path(path).is_file():
         raise InputError(f"There is no file {path}. Give a result.nc that run wrote.")

@@ -28,6 +28,11 @@ def write_report(
         The file to write. An existing file is overwritten only if it is an earlier report.
     reserves
         Those to show with a fit. By default, those saved with it, or else new ones.
+
+    Examples
+    --------
+    >>> fit = br.load_model("mack").fit(portfolio)
+    >>> br.write_report(fit, "report.html", fit.predict(1000, terms=br.Terms(discount="3%")))
     """
     path = Path(path)
     check_folder(path.parent, {path.name: RESULTS["report.html"]})

@@ -45,6 +45,15 @@ class Backtest:
         Those of the data, and one for each model that failed at a date.
     models
         The models that were tested, by name.
+
+    Examples
+    --------
+    >>> models, dates = ["mack", "bootstrap"], ["2021-12-31", "2022-12-31"]
+    >>> result = br.backtest(models, portfolio, valuations=dates, years=1, draws=200)
+    >>> sorted(result.weights.index)
+    ['bootstrap', 'mack']
+    >>> print(result.verdict())  # doctest: +ELLIPSIS
+    Two dates are too little history to tell a good model from a lucky one...
     """
 
     models: Mapping[str, Model]

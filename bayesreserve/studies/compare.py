@@ -44,6 +44,13 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit], component: str = "") -> pd.
         distance from the best, which counts for little within two of its standard errors,
         `behind_se`. `parameters` is their effective number. `unreliable` counts the
         observations whose Pareto k is over 0.7: with many of those, do not trust the row.
+
+    Examples
+    --------
+    >>> from bayesreserve.components import Severity
+    >>> fits = {name: Severity(family=name).fit(portfolio) for name in ("gamma", "lognormal")}
+    >>> float(br.compare(fits)["behind"].iloc[0])
+    0.0
     """
     named = _named(fits)
     first, values, scores = next(iter(named)), None, {}

@@ -53,6 +53,13 @@ class Sensitivity:
         Each prior's `distribution` and `meaning`, and how it compares with its posterior.
     findings
         The priors that matter, or that conflict with the data.
+
+    Examples
+    --------
+    >>> study = br.prior_sensitivity(br.load_model("odp").fit(portfolio), draws=1000)
+    >>> study.changes.loc["age_effect"].index.tolist()
+    ['weaker', 'stronger']
+    >>> figure = study.plot()
     """
 
     fit: Fit
@@ -111,6 +118,14 @@ def prior_sensitivity(
         Each alternative's name with the priors that it changes, or a TOML file of them.
     draws
         The number of simulations.
+
+    Examples
+    --------
+    >>> fit = br.load_model("odp").fit(portfolio)
+    >>> tight = {"origin_effect": br.Prior("Normal", mu=0, sigma=0.2)}
+    >>> study = br.prior_sensitivity(fit, {"Similar years": tight}, draws=1000)
+    >>> study.changes.loc["Similar years"].index.tolist()
+    ['refit']
     """
     if not isinstance(fit, Fit):
         raise InputError("A sensitivity study starts from a fit: give it model.fit(data).")

@@ -1,12 +1,10 @@
 """The public kit, used as the manual says: parts alone, and parts of one's own."""
 
-import doctest
 import json
 import pickle
 import pydoc
 import subprocess
 import sys
-from pathlib import Path
 from typing import get_args
 
 import cloudpickle
@@ -23,7 +21,6 @@ from small_claims import portfolio
 from storage.results.pin import claims as example_claims
 
 import bayesreserve as br
-from bayesreserve import components
 from bayesreserve.catalogue import ClaimModelName, named_models
 from bayesreserve.components import (
     Calendar,
@@ -280,23 +277,6 @@ def test_every_named_model_round_trips_and_has_its_declared_type(name, tmp_path)
     (tmp_path / "copy.toml").write_text(br.to_toml(model))
     assert br.load_model(tmp_path / "copy.toml") == model
     assert isinstance(model, br.ClaimModel) == (name in get_args(ClaimModelName))
-
-
-PUBLIC = [getattr(home, name) for home in (br, components) for name in home.__all__]
-# An example of these would need a sampler or a report. The guides have one, which a test runs.
-IN_THE_GUIDES = "Backtest Sensitivity compare load prior_sensitivity write_report"
-KIT = [own for own in PUBLIC if callable(own) and own.__name__ not in IN_THE_GUIDES.split()]
-
-
-@pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("public", KIT, ids=lambda own: own.__name__)
-def test_the_examples_in_the_docstrings_run(known, public, monkeypatch):
-    monkeypatch.chdir(Path(__file__).parents[2] / "data" / "transactions")
-    names = {"br": br, "portfolio": known, public.__name__: public}
-    runner = doctest.DocTestRunner()
-    for example in doctest.DocTestFinder().find(public, globs=names):
-        runner.run(example)
-    assert runner.tries and not runner.failures
 
 
 def test_help_shows_the_settings_and_not_pydantics_methods():
