@@ -90,18 +90,43 @@ class Component(Registered):
 
     @abstractmethod
     def condense(self, ledger: Ledger) -> xr.Dataset:
-        """Its statistics: all that a fit keeps of the claims. They hold numbers and text only."""
+        """Its statistics: all that a fit keeps of the claims. They hold numbers and text only.
+
+        Parameters
+        ----------
+        ledger
+            The claims' history, in several shapes.
+        """
 
     @abstractmethod
     def priors(self, statistics: xr.Dataset, /) -> dict[str, DefaultPrior]:
-        """Each parameter's default prior, on the scale of these data."""
+        """Each parameter's default prior, on the scale of these data.
+
+        Parameters
+        ----------
+        statistics
+            What `condense` returned.
+        """
 
     @abstractmethod
     def define(self, statistics: xr.Dataset, priors: Priors, /) -> Any:
-        """Add `pm.Model(self.name)` to the current model, with these priors."""
+        """Add `pm.Model(self.name)` to the current model, with these priors.
+
+        Parameters
+        ----------
+        statistics
+            What `condense` returned.
+        priors
+            Each parameter's prior by name: the user's, or else the default.
+        """
 
     def build(self, portfolio: Portfolio) -> pm.Model:
         """This sub-model alone, as a plain PyMC model.
+
+        Parameters
+        ----------
+        portfolio
+            The claims.
 
         Examples
         --------
@@ -113,6 +138,13 @@ class Component(Registered):
 
     def fit(self, portfolio: Portfolio, *, seed: int = 0) -> Fit:
         """Sample this sub-model alone.
+
+        Parameters
+        ----------
+        portfolio
+            The claims.
+        seed
+            The same seed gives the same draws.
 
         Returns
         -------

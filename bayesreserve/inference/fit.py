@@ -160,7 +160,7 @@ class Fit:
     tables
         The priors, the sampler's diagnostics and the model's checks, by title.
     findings
-        Those of the data, the model and the sampler.
+        The findings on the data, the model and the sampler.
     reserves
         On a loaded fit, the simulations that were saved with it.
     terms

@@ -120,11 +120,23 @@ class Ledger:
         return Panel(self.portfolio, self.transactions, self.history)
 
     def covariates(self, names: Sequence[str] | None = None) -> Covariates:
-        """Those named, or else all, with the levels that cannot be trusted pooled."""
+        """The claims' covariates, with the levels that cannot be trusted pooled.
+
+        Parameters
+        ----------
+        names
+            The covariates that are wanted, or None for all of them.
+        """
         return covariates_of(self.portfolio, names, self.findings)
 
     def formula_columns(self, names: Sequence[str]) -> pd.DataFrame:
-        """A row for each claim with its `band` and its covariates, of which these are checked."""
+        """A row for each claim, with its `band` and its covariates.
+
+        Parameters
+        ----------
+        names
+            The covariates to check for recoded or rare levels.
+        """
         columns = self.portfolio.claims[self.portfolio.covariates]
         if "band" in columns:
             message = "In formulas, band is the initial-reserve band; rename your column to use it."

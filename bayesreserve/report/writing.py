@@ -27,7 +27,7 @@ def write_report(
     path
         The file to write. An existing file is overwritten only if it is an earlier report.
     reserves
-        Those to show with a fit. By default, those saved with it, or else new ones.
+        The reserves to show with a fit. By default, those saved with it, or else new ones.
 
     Examples
     --------

@@ -59,9 +59,9 @@ class Reserves:
     tables
         The method's further tables, by title.
     findings
-        Those of the data, the fit and the simulation.
+        The findings on the data, the fit and the simulation.
     terms
-        Those given to `predict`.
+        The terms that `predict` was given.
     cessions
         The reinsurers' share of `payments`, where the terms have a treaty.
     outlook

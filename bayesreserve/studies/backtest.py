@@ -42,7 +42,7 @@ class Backtest:
     weights
         The stacking weights, by model.
     findings
-        Those of the data, and one for each model that failed at a date.
+        The findings on the data, and one for each model that failed at a date.
     models
         The models that were tested, by name.
 
@@ -66,7 +66,7 @@ class Backtest:
     fingerprint: str
 
     def summary(self) -> pd.DataFrame:
-        """Each model over the dates at which all of them ran, the lowest CRPS first."""
+        """Each model's scores over the dates at which all of them ran, the lowest CRPS first."""
         rows = _comparable(self.scores)
         totals, origins = _totals(rows), rows[rows["origin"] != ALL]
         table = (
@@ -85,7 +85,7 @@ class Backtest:
         return table.sort_values("relative_crps")
 
     def verdict(self) -> str:
-        """What the scores show, in words, and whether they show enough."""
+        """In words, which model did best, and whether its lead is more than luck."""
         return verdict(_totals(_comparable(self.scores)), self.years)
 
     def blend(self) -> Blend:
