@@ -119,9 +119,12 @@ def _low_rank() -> dict[str, Any]:
     """nutpie renamed this option between the releases that go with PyMC 5 and 6."""
     import nutpie
 
+    # With nutpie's own gamma, the first wild draws of a large model leave its estimate singular.
+    # Each update then takes seconds, and is thrown away.
+    options = {"mass_matrix_eigval_cutoff": 3, "mass_matrix_gamma": 0.01}
     if "adaptation" in inspect.signature(nutpie.sample).parameters:
-        return {"adaptation": "low_rank", "mass_matrix_eigval_cutoff": 3}
-    return {"low_rank_modified_mass_matrix": True, "mass_matrix_eigval_cutoff": 3}
+        return options | {"adaptation": "low_rank"}
+    return options | {"low_rank_modified_mass_matrix": True}
 
 
 def _as_tree(trace: Any) -> xr.DataTree:
