@@ -19,6 +19,20 @@ def distinct_rows(*columns: Any) -> tuple[Integers, Integers]:
     return first, code
 
 
+def stable_order(key: Integers) -> Integers:
+    """As a stable `argsort`, of numbers that are not negative."""
+    place, bits = np.arange(len(key)), len(key).bit_length()
+    if (key[1:] >= key[:-1]).all():
+        return place
+    if int(key.max()).bit_length() + bits > 63:
+        return np.argsort(key, kind="stable")
+    # Sorting numbers that carry their own place is several times as fast as argsort.
+    place |= key << bits
+    place.sort()
+    place &= 2**bits - 1
+    return place
+
+
 def counted_out(counts: Integers) -> tuple[Integers, Integers]:
     """For so many items of each owner: each item's owner, and its number from nil."""
     owner = np.repeat(np.arange(len(counts)), counts)

@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from bayesreserve.arrays import Integers, stable_order
 from bayesreserve.data.periods import DateLike, Grain, as_date, day_number
 from bayesreserve.data.triangle import Triangle
 from bayesreserve.data.triangle_of_claims import tabulate, triangle_of
@@ -36,6 +37,7 @@ class Portfolio:
     - `transactions`: `claim_id`, `date`, `paid` (this payment), `closed` (the status after
       the row) and, where recorded, `incurred` (after the row; NaN before the first estimate).
       Rows of one day keep their order. A closing is a row, with nothing paid if need be.
+      A `claim` column of positions in `claims` may stand for `claim_id`, which saves a look-up.
     - `exposure`: `period_start`, `period_end` (inclusive) and `exposure`.
     - `loss_runs`: for the `snapshots` layout, the dates of the runs. Every transaction falls
       on one, and a claim has a transaction at the run where it first appears.
@@ -62,8 +64,9 @@ class Portfolio:
     ) -> None:
         self._valuation = as_date(valuation)
         self._layout = layout
-        self._claims = _in_order(claims)
-        self._transactions = _by_claim(transactions, self._claims.index)
+        self._claims, place = _in_order(claims)
+        claim = place[_positions(transactions, claims.index)]
+        self._transactions = _by_claim(transactions, claim, self._claims.index)
         self._exposure = None if exposure is None else exposure.reset_index(drop=True)
         self._loss_runs = pd.DatetimeIndex(sorted(loss_runs))
         self._revisions = revisions
@@ -148,7 +151,8 @@ class Portfolio:
             if table is not None:
                 dates = table.select_dtypes("datetime").columns
                 plain = table.astype(dict.fromkeys(dates, "datetime64[s]"))
-                digest.update(pd.util.hash_pandas_object(plain, index=False).to_numpy().tobytes())
+                hashes = pd.util.hash_pandas_object(plain, index=False, categorize=False)
+                digest.update(hashes.to_numpy().tobytes())
         return digest.hexdigest()
 
     def as_of(self, date: DateLike) -> "Portfolio":
@@ -169,12 +173,15 @@ class Portfolio:
         """
         valuation, findings = self._last_known(as_date(date))
         rows = self._transactions[self._transactions["date"] <= valuation]
-        claims, revisions = self._claims, self._revisions
+        claim, revisions = rows["claim_id"].cat.codes.to_numpy(), self._revisions
         if self._layout == "snapshots":
-            claims = claims.iloc[np.unique(rows["claim_id"].cat.codes)]
+            is_known = np.bincount(claim, minlength=len(self._claims)) > 0
         else:
-            claims = claims[claims["report_date"] <= valuation]
-        if revisions is not None:
+            is_known = (self._claims["report_date"] <= valuation).to_numpy()
+        claims = self._claims[is_known]
+        if revisions is None:
+            rows = rows.drop(columns="claim_id").assign(claim=(np.cumsum(is_known) - 1)[claim])
+        else:
             revisions = revisions[revisions["date"] <= valuation]
             claims = _revised(claims, revisions)
         if claims.empty:
@@ -281,31 +288,45 @@ def _require(holds: Any, claim_ids: Any, rule: str) -> None:
         raise InputError(f"A claim {rule}; see {some(broken)}.")
 
 
-def _in_order(claims: pd.DataFrame) -> pd.DataFrame:
-    """One order whatever the file's, and no trace of claims that were left out."""
-    _require(~claims.index.duplicated(), claims.index, "must be listed once")
+def _in_order(claims: pd.DataFrame) -> tuple[pd.DataFrame, Integers]:
+    """One order whatever the file's, and no trace of claims that were left out.
+
+    With the claims comes the place that each of those given has among them.
+    """
     claims = claims.rename_axis("claim_id")
     # Arrow looks at the claim numbers only where the dates tie, and pandas would rank them all.
     keys = pa.Table.from_pandas(claims[CLAIM_DATES].reset_index(), preserve_index=False)
-    order = pc.sort_indices(keys, [(name, "ascending") for name in (*CLAIM_DATES, "claim_id")])
-    claims = claims.take(order.to_numpy())
+    by = [(name, "ascending") for name in (*CLAIM_DATES, "claim_id")]
+    order = pc.sort_indices(keys, by).to_numpy().astype(np.int64)
+    claims, place = claims.take(order), np.empty_like(order)
+    place[order] = np.arange(len(order))
+    if not claims.index.is_unique:  # which the index remembers, for when it becomes categories
+        _require(~claims.index.duplicated(), claims.index, "must be listed once")
     for name in claims.select_dtypes(exclude=["number", "datetime"]):
         claims[name] = claims[name].astype("str").astype("category")
-    return claims
+    return claims, place
 
 
-def _by_claim(transactions: pd.DataFrame, claim_ids: pd.Index) -> pd.DataFrame:
-    """Sorted by claim and date; the codes of `claim_id` are positions in the claims table."""
+def _positions(transactions: pd.DataFrame, claim_ids: pd.Index) -> Integers:
+    if "claim_id" not in transactions:
+        return np.asarray(transactions["claim"])
     given = transactions["claim_id"].astype("category").cat
     listed = pa.array(claim_ids)
     place = pc.index_in(pa.array(given.categories, listed.type), listed)
     claim = np.asarray(place.fill_null(-1))[given.codes]
     _require(claim >= 0, transactions["claim_id"], "with transactions must be listed")
+    return np.asarray(claim)
+
+
+def _by_claim(transactions: pd.DataFrame, claim: Integers, claim_ids: pd.Index) -> pd.DataFrame:
+    """Sorted by claim and date; the codes of `claim_id` are positions in the claims table."""
     columns = ["date", "paid", "closed"]
     if "incurred" in transactions and transactions["incurred"].notna().any():
         columns.append("incurred")
-    order = np.argsort(claim * np.int64(2**20) + day_number(transactions["date"]), kind="stable")
-    rows = transactions[columns].astype({"paid": float, "closed": bool}).iloc[order]
+    # Any real date lies within 2**19 days of 1970, and a missing one is refused later.
+    days = day_number(transactions["date"]).clip(-(2**19), 2**19 - 1)
+    order = stable_order(claim * 2**20 + 2**19 + days)
+    rows = transactions[columns].astype({"paid": float, "closed": bool}).take(order)
     rows.insert(0, "claim_id", pd.Categorical.from_codes(claim[order], claim_ids))
     return rows.reset_index(drop=True)
 

@@ -79,7 +79,9 @@ class Figures:
     def values(self, mark: str) -> NDArray[np.float64]:
         """By row; NaN for a blank and for what is not a number."""
         values = self.readings.get(mark, self.readings["."])[self.codes]
-        return np.where(np.abs(values) < limits.AMOUNT, values + 0.0, np.nan)
+        values = values + 0.0
+        values[(values >= limits.AMOUNT) | (values <= -limits.AMOUNT)] = np.nan
+        return values
 
 
 def read_amounts(table: Table, headers: Sequence[str], log: FileLog) -> pd.DataFrame:
@@ -117,12 +119,14 @@ def _plain(column: pd.Series) -> NDArray[np.float64] | None:
     if not isinstance(column.dtype, pd.StringDtype):
         return None
     text = pa.array(column)
+    length = pc.binary_length(text)
+    filled = text if pc.min(length).as_py() else pc.if_else(pc.equal(length, 0), None, text)
     try:
-        values = pc.cast(pc.if_else(pc.equal(text, ""), None, text), pa.float64())
+        values = pc.cast(filled, pa.float64())
     except pa.ArrowInvalid:
         return None
     point = pc.find_substring(text, ".")
-    thousands = pc.equal(pc.subtract(pc.binary_length(text), point), 4)
+    thousands = pc.equal(pc.subtract(length, point), 4)
     pointed = pc.filter(thousands, pc.greater_equal(point, 0))
     if len(pointed) and pc.mean(pc.cast(pointed, pa.int8())).as_py() > 0.5:
         return None  # 1.234 may be a thousand and more

@@ -161,7 +161,8 @@ def _regular(content: bytes, start: int, separator: str, width: int) -> pd.DataF
     try:
         cells = pyarrow.csv.read_csv(
             pa.py_buffer(content)[start:],
-            pyarrow.csv.ReadOptions(column_names=names),
+            # In one block, the columns need not be copied to join their pieces.
+            pyarrow.csv.ReadOptions(column_names=names, block_size=min(len(content) + 1, 2**30)),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False

@@ -215,11 +215,10 @@ def _portfolio(
     claims, revisions = book.claims[columns], None
     if book.versions is not None:
         claims, revisions = _revised(book, columns, log)
-    rows = book.rows
-    claim = pd.Categorical.from_codes(book.claims.index.get_indexer(rows["unit"]), ids)
+    rows = book.rows.drop(columns="claim_id", errors="ignore")
     return Portfolio(
         claims.set_axis(ids).rename(columns=names),
-        rows.assign(claim_id=claim),
+        rows.assign(claim=book.claims.index.get_indexer(rows["unit"])),
         valuation=end,
         layout=money.kind,
         exposure=None if exposure is None else exposure[exposure["period_start"] <= end],

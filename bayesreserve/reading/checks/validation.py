@@ -107,7 +107,8 @@ def _stand_ins(present: list[Records]) -> None:
         return
     close = frame["close_date"]
     early, late = close.min(), close.max()
-    before = pd.concat([close[close != late], *(r.frame["known_from"] for r in present)]).max()
+    others = [close[close != late], *(records.frame["known_from"] for records in present)]
+    before = pd.Series([dates.max() for dates in others], dtype=close.dtype).max()
     for date, gap in ((early, frame["accident_date"].min() - early), (late, late - before)):
         rows = close == date
         is_round = gap > 10 * year and (date.is_year_start or date.is_year_end)
@@ -143,11 +144,13 @@ def _strays(present: list[Records]) -> None:
     columns = [
         (r, role) for r in present for role in DATES if role in r.frame and role != "valuation_date"
     ]
-    days = np.concatenate([r.frame[role].dropna().to_numpy("datetime64[D]") for r, role in columns])
-    most = max(3, len(days) // 1000)
-    if len(days) < 20 * 3:
+    each = [r.frame[role].dropna().to_numpy("datetime64[s]") for r, role in columns]
+    if (count := sum(map(len, each))) < 20 * 3:
         return
-    latest = np.sort(np.partition(days, -most - 20)[-most - 20 :])
+    # As whole numbers, which NumPy ranks many times as fast as dates.
+    seconds, kept = np.concatenate(each).view(np.int64), max(3, count // 1000) + 20
+    seconds.partition(-kept)
+    latest = np.sort(seconds[-kept:]).astype("datetime64[s]").astype("datetime64[D]")
     gaps = np.diff(latest).astype(int)[19:]
     # A book in run-off thins out gradually: its gaps are not much longer than those before them.
     before = (latest[19:-1] - latest[:-20]).astype(int)

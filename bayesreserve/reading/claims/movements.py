@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayesreserve.arrays import stable_order
 from bayesreserve.findings import Severity
 from bayesreserve.reading.log import Log
 
@@ -49,24 +50,14 @@ def running(amounts: Any, units: Any) -> NDArray[np.float64]:
 
 def day_key(frame: pd.DataFrame) -> NDArray[np.int64]:
     """One number that sorts by unit and then by date."""
-    days = frame["date"].to_numpy("datetime64[s]").view(np.int64) // 86_400
-    return np.asarray(frame["unit"].to_numpy(np.int64) * 2**17 + days + 2**15)  # 1900 to 2199
+    key = frame["date"].to_numpy("datetime64[s]").view(np.int64) // 86_400
+    key += frame["unit"].to_numpy(np.int64) * 2**17
+    key += 2**15  # 1900 to 2199
+    return np.asarray(key)
 
 
 def by_date(frame: pd.DataFrame) -> pd.DataFrame:
-    return _taken(frame, _date_order(frame))
-
-
-def _date_order(frame: pd.DataFrame) -> NDArray[np.int64]:
-    """A stable order by unit and date."""
-    key, place = day_key(frame), np.arange(len(frame))
-    if (key[1:] >= key[:-1]).all():
-        return place
-    bits = len(frame).bit_length()
-    if int(key.max()).bit_length() + bits > 63:
-        return np.argsort(key, kind="stable")
-    # Sorting numbers that carry their own place is several times as fast as argsort.
-    return np.asarray(np.sort(key << bits | place) & (2**bits - 1))
+    return _taken(frame, stable_order(day_key(frame)))
 
 
 def _taken(frame: pd.DataFrame, order: NDArray[np.int64]) -> pd.DataFrame:
@@ -79,7 +70,7 @@ def in_sequence(frame: pd.DataFrame, log: Log | None = None) -> pd.DataFrame:
         number = frame["transaction_id"]
         padded = number.str.pad(int(np.max(number.str.len().to_numpy(), initial=0)), fillchar="0")
         return by_date(frame.iloc[padded.argsort(kind="stable")])
-    order = _date_order(frame)
+    order = stable_order(day_key(frame))
     rows = _taken(frame, order)
     same_day = ~starts(day_key(rows))
     moves = np.diff(order, prepend=0)[~starts(rows["unit"]) & ~same_day]
