@@ -38,6 +38,7 @@ def run(
 ) -> None:
     """Estimate what is still to be paid, and write the draws, the tables and a report."""
     from bayesreserve.catalogue import DEFAULT_MODEL, load_model
+    from bayesreserve.executor import release_memory
     from bayesreserve.inference.fit import check_draws, check_seed
     from bayesreserve.report.files import check_folder, write_results
 
@@ -56,6 +57,8 @@ def run(
         )
         check_folder(out)
         fit, reserves = booking.reserve(chosen, known, terms, draws, seed, out)
+        del known  # a large book's memory, which the report can use
+        release_memory()
         progress.tell("Writing the results")
         write_results(out, fit, reserves)
     show_reserves(fit.model.name, reserves)

@@ -300,12 +300,14 @@ class AssembledModel(BayesianModel):
                 f"{self.name} needs individual claims. For a triangle, choose a model such as odp."
             )
         options = {key: own for p in self.parts for key, own in p.ledger_options(data).items()}
+        # These first, so that their working memory is not on top of the ledger's.
+        standing, fingerprint = position(data, year_end), data.fingerprint
         ledger = Ledger(data, **options)
         return Condensed(
             statistics=self._statistics(ledger),
-            position=position(data, year_end),
+            position=standing,
             valuation=data.valuation,
-            fingerprint=data.fingerprint,
+            fingerprint=fingerprint,
             findings=(*data.findings, *dict.fromkeys(ledger.findings)),
         )
 

@@ -26,6 +26,7 @@ from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.data.position import position
 from bayesreserve.data.triangle import Triangle
 from bayesreserve.errors import InputError
+from bayesreserve.executor import release_memory
 from bayesreserve.findings import Finding
 from bayesreserve.inference.block_sampling import near_highest_peak
 from bayesreserve.inference.blocks import joined
@@ -114,6 +115,7 @@ class ClaimModel(AssembledModel):
         return self.sampler.sample(compile_model(model, self.sampler.backend, start), seed)
 
     def check(self, fit: Fit) -> Checked:
+        release_memory()  # what the sampling freed
         tables, findings = merged(super().check(fit), money_check.check(self.development, fit))
         return tables, findings + self.development.approximations()
 

@@ -167,9 +167,8 @@ def _with_unseen_pooled(
     seen = (recorded.time <= -1) | (first & ~is_open)
     claims = pd.Series(claim)[seen].groupby(labels[seen]).nunique()
     # That none of many has closed suggests a code which only open claims are given.
-    never = ~claims.index.isin(labels[seen & ~is_open]) & (
-        claims * (~is_open).mean() >= FEWEST_SEEN
-    )
+    closed = labels[seen & ~is_open].unique()  # `isin` takes each text through Python
+    never = ~claims.index.isin(closed) & (claims * (~is_open).mean() >= FEWEST_SEEN)
     known = claims.index[(claims >= FEWEST_SEEN) & ~never]
     unseen = labels[is_open & ~labels.isin(known)]
     if unseen.empty or labels.nunique() == 1:
@@ -185,4 +184,4 @@ def _with_unseen_pooled(
         "levels. If it is a new name for an old level, give both the same code."
     )
     findings.append(Finding("unseen-level", "warning" if share > MATERIAL else "note", message))
-    return column.astype("str").mask(labels.isin(unseen), POOLED).astype("category")
+    return column.astype("str").mask(labels.isin(unseen.unique()), POOLED).astype("category")

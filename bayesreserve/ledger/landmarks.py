@@ -93,11 +93,12 @@ class Panel:
 
     def spells(self) -> pd.DataFrame:
         """Unbroken stretches of landmarks, from `start` to before `stop`, `closed` or open."""
-        rows = pd.DataFrame({name: self._rows[name] for name in ("claim", "landmark", "closed")})
-        rows = rows[(np.diff(self._key, append=-1) != 0)]
-        rows = rows[(rows["claim"].diff() != 0) | (rows["closed"] != rows["closed"].shift())]
-        stop = rows.groupby("claim")["landmark"].shift(-1, fill_value=self.grid.last + 1)
-        return rows.rename(columns={"landmark": "start"}).assign(stop=stop)
+        row = np.flatnonzero(np.diff(self._key, append=-1))
+        claim, closed = self._rows["claim"][row], self._rows["closed"][row]
+        row = row[(np.diff(claim, prepend=-1) != 0) | (closed != np.roll(closed, 1))]
+        claim, start, closed = (self._rows[name][row] for name in ("claim", "landmark", "closed"))
+        stop = np.where(np.diff(claim, append=-1) != 0, self.grid.last + 1, np.roll(start, -1))
+        return pd.DataFrame({"claim": claim, "start": start, "closed": closed, "stop": stop}, row)
 
     def paying_landmarks(self) -> tuple[Integers, Integers]:
         """Each claim and landmark with a net payment or recovery since the landmark before."""
@@ -132,31 +133,45 @@ class Panel:
 
     def _running(self, transactions: pd.DataFrame) -> dict[str, Any]:
         """Each claim's position after its report and after each day with a transaction."""
-        moves = transactions.drop(columns=["date", "closes"])
-        reports = {"claim": np.arange(len(self.report)), "time": self.report}
-        rows = pd.concat([pd.DataFrame(reports | {"paid": 0.0, "closed": False}), moves])
-        rows = rows.sort_values("claim", kind="stable", ignore_index=True)
-        claim, time, amount = rows["claim"], rows["time"], rows["paid"]
-        is_report, pays = claim.diff() != 0, amount > 0
+        claims = np.arange(len(self.report))
+        before = np.searchsorted(transactions["claim"], claims)
+
+        def column(name: str, at_report: Any) -> Any:
+            return np.insert(transactions[name].to_numpy(), before, at_report)
+
+        claim, time = column("claim", claims), column("time", self.report)
+        amount, closed = column("paid", 0.0), column("closed", False)
+        report_row, pays = before + claims, amount > 0
+
+        def last_row(marked: Any) -> Integers:
+            """The claim's latest so far, or else that of its report."""
+            row = np.where(marked, np.arange(len(claim)), 0)
+            row[report_row] = report_row
+            return np.maximum.accumulate(row, out=row)
+
+        by_claim, counted = pd.Series(amount, copy=False).groupby(claim), np.cumsum(pays)
+        last_paid = last_row(pays)
         running = {
             "claim": claim,
-            "landmark": np.maximum(self._landmark_after(time.to_numpy()), self.entry[claim]),
-            "closed": rows["closed"],
-            "paid": amount.groupby(claim).cumsum().round(6),
-            "payments": pays.groupby(claim).cumsum(),
-            "largest": amount.groupby(claim).cummax(),
-            "latest": amount.where(pays | is_report).ffill(),
-            "paid_at": time.where(pays | is_report).ffill(),
-            "reopened": rows["closed"].groupby(claim).cummax(),
+            "landmark": np.maximum(self._landmark_after(time), self.entry[claim]),
+            "closed": closed,
+            "paid": by_claim.cumsum().to_numpy().round(6),
+            "payments": counted - counted[report_row][claim],
+            "largest": by_claim.cummax().to_numpy(),
+            "latest": amount[last_paid],
+            "paid_at": time[last_paid],
+            "reopened": closed[last_row(closed)],
         }
+        del by_claim, counted, last_paid, amount
         if self.has_estimates:
-            incurred = rows["incurred"]
-            revised = incurred.notna() & ~(incurred.diff().abs() < 0.005)
-            first = incurred.where(incurred > 0).groupby(claim).transform("first")
-            known = (incurred > 0).groupby(claim).cummax()
+            incurred = column("incurred", np.nan)
+            revised = ~np.isnan(incurred) & ~(np.abs(np.diff(incurred, prepend=np.nan)) < 0.005)
+            estimated = np.flatnonzero(incurred > 0)
+            is_first = np.zeros(len(claim), dtype=bool)
+            is_first[estimated[np.diff(claim[estimated], prepend=-1) != 0]] = True
             running |= {
                 "incurred": incurred,
-                "first_estimate": first.where(known),
-                "revised_at": time.where(revised | is_report).ffill(),
+                "first_estimate": incurred[last_row(is_first)],
+                "revised_at": time[last_row(revised)],
             }
-        return {name: np.asarray(column) for name, column in running.items()}
+        return running

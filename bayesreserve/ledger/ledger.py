@@ -9,6 +9,7 @@ import xarray as xr
 
 from bayesreserve.data.periods import MONTHS, Grain
 from bayesreserve.data.portfolio import Portfolio
+from bayesreserve.executor import release_memory
 from bayesreserve.findings import Finding
 from bayesreserve.ledger.bands import bands_of, first_estimates, without_growth
 from bayesreserve.ledger.covariates import Covariates, covariates_of
@@ -84,7 +85,9 @@ class Ledger:
     @cached_property
     def history(self) -> History:
         """A row for each of its `claims`, and for each of their `spells` between events."""
-        return history_of(self.portfolio, self.transactions, self.findings)
+        history = history_of(self.portfolio, self.transactions, self.findings)
+        release_memory()
+        return history
 
     @cached_property
     def reports(self) -> xr.Dataset:
@@ -117,7 +120,9 @@ class Ledger:
     @cached_property
     def landmarks(self) -> Panel:
         """Any claim's state at evenly spaced past dates."""
-        return Panel(self.portfolio, self.transactions, self.history)
+        panel = Panel(self.portfolio, self.transactions, self.history)
+        release_memory()
+        return panel
 
     def covariates(self, names: Sequence[str] | None = None) -> Covariates:
         """The claims' covariates, with the levels that cannot be trusted pooled.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesreserve.arrays import Floats
+from bayesreserve.arrays import Floats, Integers, sums
 from bayesreserve.data.periods import month_number, month_start, precision
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.errors import InputError
@@ -66,7 +66,8 @@ def history_of(
     # A claim is watched from the start of its report day, so that no spell is empty.
     accidents, reports = portfolio.claims["accident_date"], booking_dates(portfolio)
     report = middle(reports, valuation) - DAY / 2
-    listed, first = np.unique(claim, return_index=True)
+    first = np.flatnonzero(np.diff(claim, prepend=-1))
+    listed = claim[first]
     report[listed] = np.minimum(report[listed], time[first] - DAY / 2)
     accident = np.minimum(middle(accidents, valuation), report)
 
@@ -93,23 +94,26 @@ def history_of(
     )
 
 
-def _events(claim: np.ndarray, time: Floats, paid: Floats, closed: np.ndarray) -> pd.DataFrame:
+def _events(claim: Integers, time: Floats, paid: Floats, closed: np.ndarray) -> pd.DataFrame:
     """A claim's rows of one day or window are one event, if they pay or switch its status."""
-    rows = pd.DataFrame({"claim": claim, "stop": time, "paid": paid, "closed": closed})
-    netted = rows.groupby(["claim", "stop"], as_index=False, sort=False).agg(
-        paid=("paid", "sum"), closed=("closed", "last")
-    )
-    netted["paid"] = netted["paid"].round(6)
-    was_closed = previous(netted["closed"].to_numpy(), netted["claim"].to_numpy(), False)
-    switches, pays = netted["closed"] != was_closed, netted["paid"] != 0
-    netted["event"] = np.where(switches, np.where(pays, SWITCH_AND_PAY, SWITCH), PAY)
-    return netted[switches | pays]
+    last = (np.diff(claim, append=-1) != 0) | (np.diff(time, append=np.inf) != 0)
+    paid = sums(np.cumsum(last) - last, paid, 0).round(6)
+    claim, time, closed = claim[last], time[last], closed[last]
+    switches, pays = closed != previous(closed, claim, False), paid != 0
+    event = np.where(switches, np.where(pays, SWITCH_AND_PAY, SWITCH), PAY)
+    columns = {"claim": claim, "stop": time, "paid": paid, "closed": closed, "event": event}
+    kept = switches | pays
+    return pd.DataFrame({name: own[kept] for name, own in columns.items()}, copy=False)
 
 
 def _spells(events: pd.DataFrame, report: Floats) -> pd.DataFrame:
-    ends = {"stop": 0.0, "paid": 0.0, "closed": False, "event": CENSORED}
-    censored = pd.DataFrame({"claim": np.arange(len(report))} | ends)
-    spells = pd.concat([events, censored]).sort_values("claim", kind="stable", ignore_index=True)
+    claims = np.arange(len(report))
+    after = np.searchsorted(events["claim"], claims, side="right")
+    censored = {"claim": claims, "stop": 0.0, "paid": 0.0, "closed": False, "event": CENSORED}
+    spells = pd.DataFrame(
+        {name: np.insert(events[name].to_numpy(), after, own) for name, own in censored.items()},
+        copy=False,
+    )
     claim = spells["claim"].to_numpy()
     spells["state"] = previous(np.where(spells.pop("closed"), CLOSED, LATER), claim, FIRST)
     spells["start"] = previous(spells["stop"].to_numpy(), claim, report[claim])

@@ -33,7 +33,8 @@ def daily_transactions(portfolio: Portfolio) -> pd.DataFrame:
             "paid": np.bincount(np.cumsum(ends) - ends, paid).astype(float).round(6),
             "closed": closed[ends],
             "closes": closed[ends] & ~previous(closed[ends], claim[ends], False),
-        }
+        },
+        copy=False,
     )
     if portfolio.has_case_estimates:
         days["incurred"] = rows["incurred"].groupby(claim).ffill().to_numpy()[ends]

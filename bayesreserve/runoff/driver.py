@@ -62,6 +62,7 @@ def project(
         posterior_draw,
         by_claim,
     )
+    executor.release_memory()
     batches, moved = _towards(benchmarks, batches)
     if terms.one_year:
         progress.tell("Making a pilot run for the one-year view")
