@@ -51,6 +51,7 @@ def run(
     with showing_progress(), workers.writing_to(out):
         progress.tell("Reading the data")
         known = data.read(booking.by)
+        release_memory()
         progress.tell("Loading the model")
         chosen = booking.segmented(
             load_model(model or DEFAULT_MODEL).with_settings(settings), terms

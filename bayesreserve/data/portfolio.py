@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from bayesreserve.arrays import Integers, stable_order
 from bayesreserve.data.periods import DateLike, Grain, as_date, day_number
@@ -282,6 +283,12 @@ class Portfolio:
         _require(np.isfinite(rows["paid"]), rows["claim_id"], "must have a number as payment")
 
 
+def is_among(claim_ids: Any, others: Any) -> NDArray[np.bool_]:
+    """As `isin`, which for text takes seconds on a large book."""
+    wanted, listed = (pa.array(pd.array(own, dtype="str")) for own in (claim_ids, others))
+    return np.array(pc.is_in(wanted, listed))
+
+
 def _require(holds: Any, claim_ids: Any, rule: str) -> None:
     if not np.all(holds):
         broken = pd.unique(np.asarray(claim_ids)[~np.asarray(holds)])
@@ -334,5 +341,5 @@ def _by_claim(transactions: pd.DataFrame, claim: Integers, claim_ids: pd.Index) 
 def _revised(claims: pd.DataFrame, revisions: pd.DataFrame) -> pd.DataFrame:
     latest = revisions.sort_values("date", kind="stable").drop_duplicates("claim_id", keep="last")
     latest = latest.set_index(latest["claim_id"].astype("str"))
-    unchanged = claims[~claims.index.isin(latest.index)]
+    unchanged = claims[~is_among(claims.index, latest.index)]
     return pd.concat([unchanged, latest[claims.columns]]) if len(latest) else claims

@@ -78,8 +78,7 @@ class Figures:
 
     def values(self, mark: str) -> NDArray[np.float64]:
         """By row; NaN for a blank and for what is not a number."""
-        values = self.readings.get(mark, self.readings["."])[self.codes]
-        values = values + 0.0
+        values = np.asarray(self.readings.get(mark, self.readings["."])[self.codes] + 0.0)
         values[(values >= limits.AMOUNT) | (values <= -limits.AMOUNT)] = np.nan
         return values
 

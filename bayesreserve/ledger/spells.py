@@ -109,7 +109,8 @@ def _events(claim: Integers, time: Floats, paid: Floats, closed: np.ndarray) -> 
 def _spells(events: pd.DataFrame, report: Floats) -> pd.DataFrame:
     claims = np.arange(len(report))
     after = np.searchsorted(events["claim"], claims, side="right")
-    censored = {"claim": claims, "stop": 0.0, "paid": 0.0, "closed": False, "event": CENSORED}
+    ends = {"stop": 0.0, "paid": 0.0, "closed": False, "event": CENSORED}
+    censored: dict[str, Any] = {"claim": claims, **ends}
     spells = pd.DataFrame(
         {name: np.insert(events[name].to_numpy(), after, own) for name, own in censored.items()},
         copy=False,

@@ -37,7 +37,7 @@ def daily_transactions(portfolio: Portfolio) -> pd.DataFrame:
         copy=False,
     )
     if portfolio.has_case_estimates:
-        days["incurred"] = rows["incurred"].groupby(claim).ffill().to_numpy()[ends]
+        days["incurred"] = rows["incurred"].groupby(claim).ffill().to_numpy(dtype=float)[ends]
     return days
 
 

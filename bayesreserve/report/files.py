@@ -14,6 +14,7 @@ import pandas as pd
 from bayesreserve.catalogue import to_toml
 from bayesreserve.drafts import PREFIX, new_draft
 from bayesreserve.errors import InputError
+from bayesreserve.executor import release_memory
 from bayesreserve.inference.fit import Fit
 from bayesreserve.reserves.reserves import Reserves
 
@@ -81,6 +82,7 @@ def write_results(folder: Path, fit: Fit, reserves: Reserves) -> None:
             if table is not None:
                 write_csv(table, draft / name)
         write_workbook(draft / "tables.xlsx", fit, reserves)
+        release_memory()
         fit.save(draft / "result.nc", reserves)
         (draft / "report.html").write_text(render(fit, reserves), encoding="utf-8")
 

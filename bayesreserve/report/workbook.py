@@ -121,8 +121,12 @@ def _fill(sheet: Any, title: str, table: pd.DataFrame, styles: Mapping[str, Any]
         elif cells.dtype.kind == "O":
             width = int(np.clip(cells.map(str).str.len().max() + 2, 12, 120))
         sheet.set_column(column, column, width)
-        for row, cell in enumerate(cells, 3):
-            _write(sheet, row, column, cell, styles["date"] if _is_date(cell) else style)
+        if cells.dtype == float and np.isfinite(cells).all():  # most of a large book's cells
+            for row, cell in enumerate(cells.tolist(), 3):
+                sheet.write_number(row, column, cell, style)
+        else:
+            for row, cell in enumerate(cells, 3):
+                _write(sheet, row, column, cell, styles["date"] if _is_date(cell) else style)
         if column and title.endswith(" link ratios") and len(table) > AVERAGES:
             sheet.conditional_format(3, column, 2 + len(table) - AVERAGES, column, HEAT)
     sheet.freeze_panes(3, table.index.nlevels)

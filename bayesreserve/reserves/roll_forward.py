@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesreserve.data.periods import month_number, months_after
-from bayesreserve.data.portfolio import Portfolio
+from bayesreserve.data.portfolio import Portfolio, is_among
 from bayesreserve.data.triangle import Triangle
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding, some
@@ -156,9 +156,8 @@ def _experience(
     if rows:
         rows["All payments"] = actual.sum(), drawn.sum(["part", "origin"])
     if isinstance(data, Portfolio) and "ibnr" in drawn["part"]:
-        late = (data.claims["accident_date"] <= then) & ~data.claims.index.isin(
-            known_by(data, then)
-        )
+        was_known = is_among(data.claims.index, known_by(data, then))
+        late = (data.claims["accident_date"] <= then) & ~was_known
         on_late, parts = data.balances.loc[late, "paid"].sum(), drawn.sum("origin")
         rows["On claims reported by then"] = actual.sum() - on_late, parts.sel(part="rbns")
         rows["On claims reported since"] = on_late, parts.sel(part="ibnr")

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesreserve import progress
-from bayesreserve.data.portfolio import Portfolio
+from bayesreserve.data.portfolio import Portfolio, is_among
 from bayesreserve.data.triangle import Triangle
 from bayesreserve.ensembles.excluded import fit_excluding
 from bayesreserve.errors import InputError
@@ -173,7 +173,7 @@ def _claims(before: Reserves, now: Reserves, data: Portfolio) -> pd.DataFrame:
     assert before.claims is not None and now.claims is not None and then is not None
     accident = data.claims["accident_date"][lambda date: date <= then]
     ids, rows = accident.index, data.transactions
-    balances, late = data.balances.loc[ids], ~ids.isin(rolling.known_by(data, then))
+    balances, late = data.balances.loc[ids], ~is_among(ids, rolling.known_by(data, then))
     columns = ["mean", "paid", "case_reserve", "without_override", "excluded"]
     old, new = (own.reindex(index=ids, columns=columns) for own in (before.claims, now.claims))
     if data.layout != "claims":  # whose payments have no dates

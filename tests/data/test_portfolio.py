@@ -4,6 +4,7 @@ import pytest
 from small_claims import portfolio, three_claims
 
 from bayesreserve import InputError, Portfolio
+from bayesreserve.arrays import stable_order
 from bayesreserve.data.periods import as_date, months_after, precision
 
 
@@ -34,6 +35,20 @@ def test_the_order_of_the_claims_does_not_matter():
     rows = whole.transactions.sort_values("date", kind="stable")
     again = Portfolio(whole.claims[::-1], rows, valuation=whole.valuation)
     assert again.fingerprint == whole.fingerprint
+
+
+def test_rows_may_give_their_claims_by_position():
+    whole = three_claims()
+    rows = whole.transactions
+    rows["claim"] = 2 - rows.pop("claim_id").cat.codes
+    again = Portfolio(whole.claims[::-1], rows, valuation=whole.valuation)
+    pd.testing.assert_frame_equal(again.transactions, whole.transactions)
+
+
+@pytest.mark.parametrize("largest", [1, 50, 2**62])
+def test_rows_are_ordered_as_by_a_stable_argsort(largest):
+    key = np.random.default_rng(0).integers(largest, size=1000)
+    assert stable_order(key).tolist() == np.argsort(key, kind="stable").tolist()
 
 
 def test_a_caller_cannot_change_a_portfolio():

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayesreserve.arrays import Floats, Integers, counted_out
+from bayesreserve.arrays import Floats, Integers, counted_out, stable_order
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding
 from bayesreserve.ledger.landmarks import Panel
@@ -38,6 +38,8 @@ def rows_of(panel: Panel, most: int, findings: list[Finding]) -> pd.DataFrame:
     claim, landmark, evidence = claim[pair], landmark[pair], weight.sum()
     ends = np.minimum(begins + stride, stop[pair])
     paid = (panel.at("paid", claim, ends) - panel.at("paid", claim, begins)).round(6)
+    order = stable_order(spell[pair] * (grid.last + 1) + begins)
+    del spells, spell, start, stop, earlier, steps, pair, begins, ends  # millions in a large book
 
     # A sample cannot hold the evidence of a far larger history, and must not claim to.
     importance = _importance(panel, claim, landmark)
@@ -46,7 +48,6 @@ def rows_of(panel: Panel, most: int, findings: list[Finding]) -> pd.DataFrame:
     # each claim's life spreads the rest evenly over its steps.
     importance += np.sqrt(np.abs(paid) / np.abs(paid).mean()) if paid.any() else 0
     chance = _chance_of_keeping(weight * importance, most)
-    order = np.argsort(spell[pair] * (grid.last + 1) + begins, kind="stable")
     kept = np.sort(order[np.diff(np.floor(np.cumsum(chance[order]) + 0.5), prepend=0) > 0])
     columns = {"claim": claim, "landmark": landmark, "horizon": horizon, "closes": closes}
     columns |= {"paid": paid, "weight": weight / chance}

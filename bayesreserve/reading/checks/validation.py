@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bayesreserve.data.portfolio import is_among
 from bayesreserve.files import limits
 from bayesreserve.files.log import describe
 from bayesreserve.reading.claims.records import OTHER, Records
@@ -54,7 +55,7 @@ def _fill_down(records: Records) -> None:
     frame = records.frame
     if (bare := frame["accident_date"].isna()).any():
         described = frame[~bare].drop_duplicates("claim_id").set_index("claim_id")
-        bare &= frame["claim_id"].isin(described.index)
+        bare &= is_among(frame["claim_id"], described.index)
         for name in frame:
             # A status or a balance that only the first rows have is today's.
             is_todays = (

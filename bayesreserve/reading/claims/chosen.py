@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from bayesreserve.data.portfolio import is_among
 from bayesreserve.errors import InputError
 from bayesreserve.files.table import Table, as_text
 from bayesreserve.reading.claims.columns import map_columns
@@ -21,9 +22,9 @@ def select_claims(
     lists = [k for k, table in enumerate(whole) if chosen[k] is not table and _is_list(table, log)]
     if lists:
         listed, kept = (pd.concat([_numbers(t[k], log) for k in lists]) for t in (whole, chosen))
-        gone = listed[~listed.isin(kept) & (listed != "")]
+        gone = listed[~is_among(listed, kept) & (listed != "")]
         for k in set(range(len(whole))) - set(lists):
-            if not (is_gone := _numbers(chosen[k], log).isin(gone)).any():
+            if not (is_gone := is_among(_numbers(chosen[k], log), gone)).any():
                 continue
             chosen[k] = replace(chosen[k], cells=chosen[k].cells[~is_gone], totals=pd.DataFrame())
     parts = chosen[: len(data)], chosen[len(data) :]
