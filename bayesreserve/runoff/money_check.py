@@ -1,7 +1,8 @@
 """The run-off check: simulate the claims that were open in earlier years, against their paid.
 
 Nothing is fitted again, and the fit has seen these payments. So a pass is weaker than a back-test,
-but a miss shows that the parts, each fitted to its own rows, do not add up to the money.
+but a miss shows that the parts, each fitted to its own rows, do not add up to the money. The
+cohorts are judged as one sum, since one of three would often stray by chance.
 """
 
 import numpy as np
@@ -17,13 +18,14 @@ from bayesreserve.inference.fit import Fit, posterior_arrays
 from bayesreserve.inference.names import Statistics, under, within
 from bayesreserve.ledger.cohorts import YEARS, cohorts_of
 from bayesreserve.ledger.ledger import Ledger
+from bayesreserve.ledger.transactions import CENT
 from bayesreserve.runoff.accumulator import RBNS, Accumulator
 from bayesreserve.runoff.development import Batch, Development
 from bayesreserve.runoff.driver import timeline_of
 
 TITLE = "Paid since by the claims that were open in earlier years"
 SIMULATIONS, AT_ONCE = 200, 50
-RARE = 0.025  # of the simulations, at either end
+RARE = 2  # standard deviations
 MATERIAL = 0.1  # of what was paid
 
 
@@ -57,10 +59,20 @@ def check(development: Development, fit: Fit) -> Checked:
     simulated = np.column_stack([_run_off(development, fit, years) for years in cohorts]) / share
     table = against(actual, simulated, pd.Index(list(cohorts), name="years ago"))
     table.insert(0, "claims", ([own.sizes["member"] for own in cohorts.values()] / share).round())
-    low, high = np.quantile(simulated, [RARE, 1 - RARE], axis=0)
-    gap = (table["expected"] - actual).abs()
-    missed = table[((actual < low) | (actual > high)) & (gap > MATERIAL * np.abs(actual))]
-    return {TITLE: table}, [_miss(missed)] if len(missed) else []
+    gap = np.median(simulated, axis=0).sum() - actual.sum()
+    chance = min(simulated.std(axis=0).sum(), _lumpiness(list(cohorts.values())))
+    missed = abs(gap) > max(RARE * chance, MATERIAL * abs(actual.sum()))
+    return {TITLE: table}, [_miss(table, gap > 0)] if missed else []
+
+
+def _lumpiness(cohorts: list[xr.Dataset]) -> float:
+    """A bound on the standard deviation of all that they paid, from the payments themselves.
+
+    Without it, a model whose tail is far too heavy would excuse its own miss.
+    """
+    place = np.concatenate([own["place"] for own in cohorts])
+    paid = np.concatenate([own["paid"] / own.attrs["share"] for own in cohorts])
+    return float(np.linalg.norm(np.bincount(place, paid)))
 
 
 def _run_off(development: Development, fit: Fit, years: int) -> Floats:
@@ -94,10 +106,11 @@ def _narrowed(statistics: Statistics, cohort: xr.Dataset) -> Statistics:
     }
 
 
-def _miss(missed: pd.DataFrame) -> Finding:
-    years = (missed["expected"] / missed["actual"] - 1).abs().idxmax()
-    claims, actual, expected = (missed[name][years] for name in ("claims", "actual", "expected"))
-    high = expected > actual
+def _miss(table: pd.DataFrame, high: bool) -> Finding:
+    """It quotes the cohort that is furthest out."""
+    gaps = (table["expected"] - table["actual"]) / table["actual"].abs().clip(lower=CENT)
+    years = gaps.idxmax() if high else gaps.idxmin()
+    claims, actual, expected = (table[name][years] for name in ("claims", "actual", "expected"))
     by = f"{abs(expected / actual - 1):.0%} " if actual > 0 else ""
     message = (
         f"The {claims:,.0f} claims that were open {'a year' if years == 1 else f'{years} years'} "

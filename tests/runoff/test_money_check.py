@@ -6,6 +6,7 @@ import pytest
 import taylor_claims
 from discrete_claims import fit_at
 from fixed_fits import BOTH, CLOSING, MEAN, PAY, fixed
+from scipy import stats
 from small_claims import portfolio
 
 import bayesreserve as br
@@ -103,3 +104,22 @@ def test_a_landmark_fit_whose_amounts_are_cut_to_a_third_fails(layout):
     condensed = replace(fit.condensed, statistics={**statistics, "amount": amount})
     (finding,) = checked(fit_at(model, condensed, draws))[1]
     assert "too little" in finding.message
+
+
+def judged(monkeypatch, ratios, spread):
+    """On a book whose cohorts each paid 200,000, with simulations about these multiples of it."""
+    noise = stats.norm.ppf((np.arange(200) + 0.5) / 200, 1, spread)
+    monkeypatch.setattr(money_check, "_run_off", lambda _, __, back: 2e5 * ratios[back - 1] * noise)
+    return checked(fixed(steady_book(500)))[1]
+
+
+def test_one_cohort_of_three_that_strays_is_no_miss(monkeypatch):
+    assert not judged(monkeypatch, (0.8, 0.95, 1.05), spread=0.08)
+    (finding,) = judged(monkeypatch, (0.8, 0.75, 0.8), spread=0.08)
+    assert "2 years ago" in finding.message and "25% too little" in finding.message
+
+
+def test_a_model_cannot_excuse_a_miss_by_a_spread_that_the_payments_do_not_show(monkeypatch):
+    """400 equal payments vary by 5% at most, whatever the model says."""
+    (finding,) = judged(monkeypatch, (1.4, 1.4, 1.4), spread=0.3)
+    assert "40% too much" in finding.message
