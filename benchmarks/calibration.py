@@ -13,8 +13,11 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pymc as pm
+import xarray as xr
 
 import bayesreserve as br
+from bayesreserve.components.development_vector import DevelopmentVector, Layout
+from bayesreserve.components.larsen.excess import Excess, large_rises
 from bayesreserve.components.recoveries import Recoveries
 from bayesreserve.components.regression.likelihood import LEVEL_SD, Likelihood
 from bayesreserve.components.reports import observe_reports
@@ -94,6 +97,27 @@ def mix(claims):
     model.development.mix.define(statistics["mix"], {"concentration": about(10, 1)})
 
 
+def excess(claims):
+    """Larsen's large rises, from nil and from an amount, at ages from 0 to 4."""
+    rise = np.arange(claims // 2)
+    rows = pd.DataFrame({"before": rise % 2, "after": 2.0, "age": rise % 5})
+    priors = {"mu": normal(8, 0.4), "xi": br.Prior("Beta", alpha=2, beta=6)}
+    Excess().define(large_rises(rows, 1, by_age=True), priors | {"age_power": normal(0, 0.4)})
+
+
+def vector(claims):
+    """Pigeon's first payment, two ratios and their tail, for claims with one to three payments."""
+    logs = np.where(np.arange(4) <= np.arange(claims // 5)[:, None] % 3, 0.0, np.nan)
+    logs = np.vstack([logs, np.tile([np.nan] * 3 + [0], (claims // 15, 1))])
+    statistics = xr.Dataset(
+        {"logs": (("row", "element"), logs), "claims": ("row", np.ones(len(logs), int))},
+        {"element": ["first", "second", "third", "tail"]},
+        Layout(payments=3, adjustments=0, factor=0, drawn=0)._asdict(),
+    )
+    priors = {"first_mean": normal(0, 0.3), "ratio_mean": normal(0, 0.3), "sd": about(1, 0.2)}
+    DevelopmentVector().define(statistics, priors | {"shape": normal(0, 1), "link": normal(0, 0.3)})
+
+
 # Each adds itself to the current model, on a design of so many claims.
 COMPONENTS = {
     "reports-weibull": lambda claims: reports(claims, "weibull"),
@@ -106,9 +130,18 @@ COMPONENTS = {
     "severity-gb2": lambda claims: severity(claims, "gb2"),
     "recovery": recovery,
     "mix": mix,
+    "excess-by-age": excess,
+    "vector": vector,
 }
-# Variants that differ only in their likelihood need no sampler, which saves minutes of compiling.
-BY_WEIGHTS = ("hazards-weibull-windows", "severity-lognormal", "severity-gb2")
+# These have their likelihood tested with no sampler, which saves minutes of compiling.
+BY_WEIGHTS = (
+    "hazards-by-age",
+    "hazards-weibull-windows",
+    "severity-lognormal",
+    "severity-gb2",
+    "excess-by-age",
+    "vector",
+)
 
 
 def build(name, claims):

@@ -15,7 +15,16 @@ BENCHMARK = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "calib
 
 
 @pytest.mark.parametrize(
-    "name", ["reports-smooth", "hazards-piecewise", "severity-gamma", "recovery", "mix"]
+    "name",
+    [
+        "reports-smooth",
+        "hazards-by-age",
+        "severity-gamma",
+        "recovery",
+        "mix",
+        "excess-by-age",
+        "vector",
+    ],
 )
 def test_ranks_are_uniform_unless_the_data_count_twice(name, monkeypatch):
     model, sound, kept = BENCHMARK["build"](name, claims=30), replay.crossed_log_likelihood, []
