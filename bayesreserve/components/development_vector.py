@@ -16,6 +16,7 @@ from numpy.random import Generator
 from pydantic import Field
 
 from bayesreserve.arrays import Floats, Integers
+from bayesreserve.components import vector_means
 from bayesreserve.components.component import Component
 from bayesreserve.errors import InputError
 from bayesreserve.families.prior import DefaultPrior, Prior
@@ -60,15 +61,6 @@ class Layout(NamedTuple):
         return np.append(np.arange(min(payments, self.payments)), adjusted)
 
 
-class Lines(NamedTuple):
-    """What the log of the level before a payment, or an adjustment, adds to its location."""
-
-    payment_slope: float
-    payment_centre: float
-    adjustment_slope: float
-    adjustment_centre: float
-
-
 class DevelopmentVector(Component):
     """A claim's first payment and later ratios, as one skew normal vector of their logs.
 
@@ -86,8 +78,8 @@ class DevelopmentVector(Component):
     tail : {"factor", "ratios"}
         Past the vector's end a claim grows once, or by a ratio for each payment.
     by_size : bool
-        A payment's element is the log of its ratio less one, and every element's location is a
-        line in the log of the level before it. The tail is then always `ratios`.
+        Regressions on the claim's size and age give each amount's mean, and the elements are the
+        logs of the amounts over those means. The tail is then always `ratios`.
     amounts : int
         It learns from a sample of about so many payments and ratios at most.
 
@@ -114,19 +106,22 @@ class DevelopmentVector(Component):
         return {"net_recoveries": self.by_size}
 
     def condense(self, ledger: Ledger) -> xr.Dataset:
+        return self.all_statistics(ledger)[self.name]
+
+    def all_statistics(self, ledger: Ledger) -> Statistics:
         periods, findings = ledger.periods, ledger.findings
         claims, payments, estimates = periods.claims, periods.positive_changes("paid"), None
         if ledger.estimates and has_estimate_history(ledger.portfolio):
             estimates = periods.positive_changes("incurred")
         if payments.empty:
             raise InputError("No claim has paid anything. Check the paid column, or value later.")
-        logs, lines = _logs(payments, estimates), {}
-        if self.by_size:
-            lines = _lines(logs)._asdict()
-            logs = _by_size(logs, Lines(**lines))
+        logs = _logs(payments, estimates)
         claim, step, paid = (logs[name].to_numpy() for name in ("claim", "step", "paid"))
         lone = (np.bincount(claim)[claim] == 1) & paid
-        learnt = self._sampled(claims["whole"].to_numpy(), claim[~lone], findings)[claim]
+        whole = claims["whole"].to_numpy()
+        learnt = self._sampled(whole, claim[~lone], findings)[claim]
+        means = vector_means.condense(logs[whole[claim]], periods) if self.by_size else {}
+        logs = vector_means.standardised(logs, periods, means) if self.by_size else logs
         ratios, adjustments = (self._length(step[learnt & own]) for own in (paid, ~paid))
         # The paper's factor is a year's growth, which in shorter periods takes several ratios.
         factor = -(-12 // periods.months) if self.tail == "factor" and not self.by_size else 0
@@ -146,22 +141,23 @@ class DevelopmentVector(Component):
         alone = pd.DataFrame(vectors[row[learnt & lone]])
         alike = alone.groupby(alone[0] // ALIKE)
         longer = vectors[np.unique(row[learnt & ~lone])]
-        return xr.Dataset(
+        vector = xr.Dataset(
             {
                 "logs": (("row", "element"), np.vstack([longer, alike.mean()])),
                 "claims": ("row", np.r_[np.ones(len(longer), np.int64), alike.size()]),
                 "known": (("open_claim", "known_element"), np.nan_to_num(known)),
             },
             {"element": names},
-            layout._asdict() | lines,
+            layout._asdict(),
         )
+        return {self.name: vector, **means}
 
-    def open_states(self, statistics: xr.Dataset, periods: Periods, estimates: bool) -> xr.Dataset:
+    def open_states(self, statistics: Statistics, periods: Periods, estimates: bool) -> xr.Dataset:
         """Internal: what is `known` of the vectors of claims that are all open."""
         adjusted = periods.positive_changes("incurred") if estimates else None
-        logs, layout = _logs(periods.positive_changes("paid"), adjusted), layout_of(statistics)
-        if (lines := lines_of(statistics)) is not None:
-            logs = _by_size(logs, lines)
+        logs = _logs(periods.positive_changes("paid"), adjusted)
+        logs = vector_means.standardised(logs, periods, statistics) if self.by_size else logs
+        layout = layout_of(statistics[self.name])
         known = np.zeros((len(periods.claims), layout.width + 2))
         element = layout.place(logs["step"].to_numpy(), logs["paid"].to_numpy())
         known[logs["claim"], element] = logs["log"]
@@ -304,46 +300,20 @@ class DevelopmentVector(Component):
         if share >= 1:
             return whole
         message = (
-            f"Payments and ratios are learnt from a random {share:.0%} of the claims, which "
-            "widens their posterior. Raise development.vector.amounts to use more."
+            f"The development vector is learnt from a random {share:.0%} of the claims, which "
+            "widens its posterior. Raise development.vector.amounts to use more."
         )
         findings.append(Finding("sampled-claims", "note", message))
         return whole & (np.random.default_rng(0).random(len(whole)) < share)
 
 
 def _logs(payments: pd.DataFrame, estimates: pd.DataFrame | None) -> pd.DataFrame:
-    """Of each payment and adjustment: `claim`, `step`, `log`, if it is `paid`, and log `before`."""
+    """Of each payment and adjustment: `claim`, `step`, `log`, and if it is `paid`."""
     rows = [payments.assign(paid=True, log=payments["log_ratio"])]
     if estimates is not None:
         later = estimates[estimates["step"] > 0]
         rows.append(later.assign(paid=False, log=-later["log_ratio"]))
-    logs = pd.concat(rows, ignore_index=True)
-    return logs.assign(before=np.log(logs["level"]) - logs["log_ratio"])
-
-
-def _by_size(logs: pd.DataFrame, lines: Lines) -> pd.DataFrame:
-    paid, is_ratio = logs["paid"].to_numpy(), logs["step"].to_numpy() > 0
-    log = logs["log"].to_numpy().copy()
-    log[paid & is_ratio] = np.log(np.expm1(log[paid & is_ratio]))
-    slope, centre = np.where(paid[:, None], lines[:2], lines[2:]).T
-    return logs.assign(log=log - is_ratio * slope * (logs["before"] - centre))
-
-
-def _lines(logs: pd.DataFrame) -> Lines:
-    """By least squares among ratios of one number, shrunk as by one more row."""
-    ratios, found = _by_size(logs, Lines(0, 0, 0, 0)).query("step > 0"), list[float]()
-    for own in (ratios[ratios["paid"]], ratios[~ratios["paid"]]):
-        before = own["before"] - own.groupby("step")["before"].transform("mean")
-        centre = own["before"].mean() if len(own) else 0.0
-        found += [float(before @ own["log"] / (before @ before + 1)), float(centre)]
-    return Lines(*found)
-
-
-def lines_of(statistics: xr.Dataset) -> Lines | None:
-    """None unless the vector is `by_size`."""
-    if Lines._fields[0] not in statistics.attrs:
-        return None
-    return Lines(*(float(statistics.attrs[name]) for name in Lines._fields))
+    return pd.concat(rows, ignore_index=True)
 
 
 def layout_of(statistics: xr.Dataset) -> Layout:

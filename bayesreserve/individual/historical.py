@@ -105,7 +105,8 @@ class Historical(Development):
         runners, prospects = schedule.runners_of(batch)
         lent = batch.statistics["donors"]
         more, amounts = schedule_donors.draw_payments(lent, runners, prospects, batch.rng)
-        schedule.book(batch, runners, prospects, more, amounts)
+        dates = schedule.dates_of(batch, runners, prospects, more)
+        schedule.book(batch, runners, more, amounts, dates)
 
     def check(self, statistics: Statistics, posterior: Draws, rng: np.random.Generator) -> Checked:
         if self.borrow == "year":

@@ -7,7 +7,8 @@
     moments of paid and incurred     (10) to (12)       `components/pigeon/propositions.py`
     the expected reserve             Propositions 1-3   `components/pigeon/propositions.py`
 
-Locations by size and price shocks are additions. See docs/pigeon.md.
+Means by size and age (`components/vector_means.py`) and price shocks are additions.
+See docs/pigeon.md.
 """
 
 from collections.abc import Mapping, Sequence
@@ -16,15 +17,17 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from bayesreserve.components import vector_means
 from bayesreserve.components.component import Checked, Component, merged
 from bayesreserve.components.development_vector import DevelopmentVector
-from bayesreserve.components.pigeon import checks, propositions
+from bayesreserve.components.pigeon import checks, payout, propositions
 from bayesreserve.components.pigeon.statistics import (
     claim_statistics,
     earlier_states,
     require_estimates,
 )
 from bayesreserve.components.price_shocks import PriceShocks
+from bayesreserve.components.regression.regression import Regression
 from bayesreserve.components.timing import EstimateTiming, PositivePaymentTiming
 from bayesreserve.data.periods import Grain
 from bayesreserve.data.portfolio import Portfolio
@@ -33,7 +36,7 @@ from bayesreserve.inference.names import Draws, Statistics
 from bayesreserve.ledger.cohorts import Cohort
 from bayesreserve.ledger.ledger import Ledger
 from bayesreserve.runoff.development import Batch, Development
-from bayesreserve.runoff.kernels import schedule, schedule_ratios
+from bayesreserve.runoff.kernels import schedule, schedule_ratios, schedule_sizes
 
 
 class Pigeon(Development):
@@ -71,6 +74,7 @@ class Pigeon(Development):
     plug_ins: ClassVar[tuple[str, ...]] = (
         "the family of each discrete law",
         "the cap on a claim's cost",
+        "with vector.by_size, the spread about the means and the pace at which reserves are paid",
     )
     splits_rbnp: ClassVar[bool] = True
 
@@ -90,13 +94,21 @@ class Pigeon(Development):
         timings = self.payments, *([self.estimates] if self.incurred else [])
         return *timings, self.vector, *([PriceShocks()] if self.price_shocks else [])
 
+    def regressions(self, statistics: Statistics) -> Sequence[Regression]:
+        return [
+            vector_means.Mean(name, statistics) for name in vector_means.MEANS if name in statistics
+        ]
+
     def ledger_options(self, portfolio: Portfolio) -> dict[str, Any]:
         return super().ledger_options(portfolio) | {"grain": self.grain, "estimates": self.incurred}
 
     def condense(self, ledger: Ledger) -> Statistics:
         if self.incurred:
             require_estimates(ledger.portfolio)
-        return {**super().condense(ledger), **claim_statistics(ledger, self.meet)}
+        statistics = {**super().condense(ledger), **claim_statistics(ledger, self.meet)}
+        if self.vector.by_size and "incurred" in statistics["states"]:
+            statistics |= payout.condense(ledger.periods)
+        return statistics
 
     def earlier_states(
         self, statistics: Statistics, ledger: Ledger, cohorts: Sequence[Cohort]
@@ -106,24 +118,28 @@ class Pigeon(Development):
             {timing.name: timing.open_states(own) for timing in timings}
             | {
                 "states": earlier_states(own, self.incurred and self.meet),
-                "vector": self.vector.open_states(statistics["vector"], own, self.incurred),
+                "vector": self.vector.open_states(statistics, own, self.incurred),
             }
             for own in (cohort.periods(ledger.periods) for cohort in cohorts)
         ]
 
     def simulate(self, batch: Batch) -> None:
         """Section 5.3: the rest of each vector by Proposition 2, made to end as (3) says."""
+        if self.vector.by_size:
+            schedule_sizes.run_off(batch, self.recoveries, self.cap)
+            return
         runners, prospects = schedule.runners_of(batch)
         more, amounts = schedule_ratios.draw_payments(
             batch, runners, prospects, self.recoveries, self.cap
         )
-        schedule.book(batch, runners, prospects, more, amounts)
+        dates = schedule.dates_of(batch, runners, prospects, more)
+        schedule.book(batch, runners, more, amounts, dates)
 
     def check(self, statistics: Statistics, posterior: Draws, rng: np.random.Generator) -> Checked:
-        vector = {"Development vector": checks.parameters(statistics["vector"], posterior)}
+        parameters = checks.parameters(statistics["vector"], posterior, self.vector.by_size)
+        vector = {"Development vector": parameters}
         if self.vector.by_size:  # the closed forms need the logs to add up
-            own = checks.lines(statistics["vector"])
-            return merged((vector, []), own, super().check(statistics, posterior, rng))
+            return merged((vector, []), super().check(statistics, posterior, rng))
         tables, findings = checks.closed_claims(statistics, posterior)
         tables |= vector
         title = "Proposition 3, which uses neither current estimates nor the cap"

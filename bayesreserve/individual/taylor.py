@@ -51,6 +51,8 @@ class Taylor(TaylorSettings, Development):
         The age-to-ultimate ratio has a curve in the estimate, which changes with the wait.
     hazard_by_wait : bool
         What a claim's state says of its hazard changes with the time since that state.
+    cap_wait : bool
+        A cost is taken at no longer a wait than claims with as large a share paid have shown.
     timing : {"spread", "finalisation"}
         Pay over the claim's life, or all at its end as in the paper.
     grain : {"quarter", "month", "year"}

@@ -3,6 +3,7 @@ import numpy as np
 import pymc as pm
 import pytest
 from discrete_claims import (
+    GAP,
     LAWS,
     QUICK,
     VALUATION,
@@ -22,7 +23,7 @@ from scipy.linalg import block_diag
 from small_claims import portfolio
 
 import bayesreserve as br
-from bayesreserve.components.development_vector import lines_of
+from bayesreserve.components import vector_means
 from bayesreserve.components.pigeon import checks, propositions
 from bayesreserve.families.skew_normal import SkewNormal
 from bayesreserve.inference.block_sampling import near_highest_peak
@@ -49,6 +50,7 @@ KNOWN = SkewNormal(
 def model_of(name, **settings):
     fixed = {"development.payments": LAWS, "development.estimates": LAWS, "development.cap": 1e12}
     fixed |= {"development.vector.by_size": False, "development.price_shocks": False}
+    fixed |= {"development.vector.amounts": 20_000}
     own = {f"development.{key.replace('__', '.')}": value for key, value in settings.items()}
     return br.load_model(name).with_settings(QUICK | fixed | own)
 
@@ -397,41 +399,89 @@ def test_equations_11_and_12_are_the_moments_of_simulated_levels():
     assert_mean(centred[:, :, None] * centred[:, None], covariance, within=0.02)
 
 
+def fit_by_size(model, claims, law, intensity=1e-9):
+    """With the regressions at their first fit."""
+    statistics = model.condense(claims).statistics
+    means = {
+        f"{n}.coefficient": statistics[n]["start"] for n in vector_means.MEANS if n in statistics
+    }
+    return fit_at_point(model, claims, point(law) | means, intensity)
+
+
 def test_by_size_recovers_how_increments_follow_paid_to_date_and_covers_the_reserve():
-    def rooted(rng, report):  # each increment goes as the square root of what is paid so far
-        years, paid = event_years(rng, report), [rng.lognormal(6, 1)]
+    def rooted(rng, report):  # each increment goes as the fourth root of what is paid so far
+        years = event_years(rng, report)
+        paid = [rng.lognormal(6, 1) * (1 + years[0] - report)]
         for _ in years[1:]:
-            paid.append(paid[-1] + 20 * paid[-1] ** 0.5 * rng.lognormal(0, 0.5))
+            paid.append(paid[-1] + 100 * paid[-1] ** 0.25 * rng.gamma(2, 0.5))
         return dict(zip(years, paid, strict=True)), {}
 
     claims, later = simulate(2000, rooted)
     model = model_of("pigeon-paid", vector__by_size=True, vector__ratios=1, vector__family="normal")
-    condensed = model.condense(claims)
-    vector = condensed.statistics["vector"]
-    assert vector.payment_slope == pytest.approx(-0.5, abs=0.04)
-    location = np.log(20) - 0.5 * vector.payment_centre
-    law = SkewNormal(np.array([6, location, location]), np.diag([1, 0.25, 0.25]), np.zeros(3))
-    np.testing.assert_allclose(vector["logs"].mean("row")[1:], location, atol=0.05)
-    assert_covers(fit_at_point(model, claims, point(law), 200).predict(1000), later)
+    law = SkewNormal(np.array([-0.5, -0.3, -0.3]), np.diag([1, 0.5, 0.5]), np.zeros(3))
+    fit = fit_by_size(model, claims, law, 200)
+    statistics = fit.condensed.statistics
+    for name, truth in {
+        "increment": lambda rows: 100 * np.exp(rows[vector_means.LEVEL] / 4),
+        "first_payment": lambda rows: np.exp(6.5 + rows[vector_means.AGE]),
+    }.items():
+        found = vector_means.Mean(name, statistics).likelihood.mean(
+            statistics[name]["start"].values
+        )
+        rows = statistics[name]["measures"].to_pandas()
+        assert np.abs(np.log(found / truth(rows))).mean() < 0.1
+    assert_covers(fit.predict(1000), later)
 
 
-def test_by_size_an_open_claims_adjustments_give_its_ultimate_and_it_pays_until_then():
-    model = model_of("pigeon", vector__by_size=True, vector__ratios=2)
-    claims = book({"once": [(100, 900)]}, adjustments=2)
-    statistics = model.condense(claims).statistics
-    lines = lines_of(statistics["vector"])
-    # Every payment doubles paid to date, and the first adjustment doubles a usual estimate.
-    law = SkewNormal(
-        np.array([np.log(100), 0, 0, -np.log(2), 0, 0]), 1e-12 * np.eye(6), np.zeros(6)
-    )
-    reserves = fit_at_point(model, claims, point(law)).predict(400)
-    once = 1800 * np.exp(-lines.adjustment_slope * (np.log(900) - lines.adjustment_centre))
-    totals, payments = reserves.draws()["total"], reserves.counts["events"][:, 0].sum("period")
-    unadjusted, doubled = (np.isclose(totals, own - 100, rtol=1e-4) for own in (900, once))
-    assert unadjusted.sum() > 20 and doubled.sum() > 20
-    assert lines.payment_slope == 0  # the closed claims are all alike
-    # From 100, three doublings come nearest to 900 and four to 1,800.
-    assert (payments[unadjusted] == 3).all() and (payments[doubled] == 4).all()
+@pytest.mark.parametrize("shape", [0.0, -4.0])
+def test_by_size_the_vector_spreads_the_payments_and_leaves_their_mean(shape, monkeypatch):
+    """Every payment on record is 100, so that is the mean whatever the law of the logs."""
+    monkeypatch.setitem(vector_means.GROWTH, "increment", 0.0)  # or it would grow beyond the data
+    model = model_of("pigeon-paid", vector__by_size=True, vector__ratios=2)
+    scale = block_diag([[1, 0.4, 0], [0.4, 1, -0.3], [0, -0.3, 0.8]], 0.6)
+    law = SkewNormal(np.array([3.0, -2, 1, 5]), scale, np.full(4, shape))
+    claims = book({f"unpaid{n}": [(0, 900)] for n in range(10)}, payments=5)
+    fit = fit_by_size(model, claims, law)
+    reserves = fit.predict(4000)
+    payments = reserves.counts["events"][:, 0].sum("period").to_numpy()
+    assert_mean(reserves.draws()["total"] / payments.mean(), 100)
+    assert (reserves.draws()["total"] - 100 * payments).std() > 100
+
+
+def test_by_size_an_open_claims_adjustments_give_its_ultimate():
+    """Each estimate on record falls by a tenth at each adjustment."""
+    rows = [
+        (f"c{claim}", f"{2011 + n}-03-{10 + claim}", [0, 81, 729][n] * (claim + 1), n == 2,
+         1000 * 0.9**n * (claim + 1))
+        for claim in range(12) for n in range(3)
+    ]  # fmt: skip
+    listed = {row[0]: ("2011-01-05", "2011-01-09") for row in rows}
+    rows.append(("open", "2021-06-01", 500, False, 5000))
+    claims = portfolio(listed | {"open": ("2021-01-02", "2021-01-03")}, rows)
+    model = model_of("pigeon", vector__by_size=True, vector__ratios=0)
+    law = SkewNormal(np.zeros(3), 1e-12 * np.eye(3), np.zeros(3))
+    totals = fit_by_size(model, claims, law).predict(400).draws()["total"]
+    adjustments = np.log((totals + 500) / 5000) / np.log(0.9)
+    np.testing.assert_allclose(adjustments, adjustments.round(), atol=0.02)
+    assert {0, 1, 2} <= set(adjustments.round())
+
+
+def test_by_size_a_large_case_reserve_is_paid_as_slowly_as_large_ones_were():
+    """Small claims pay at once, and large ones a quarter of what they owe each year."""
+    rows = [(f"s{n}", f"2011-03-{n % 28 + 1:02}", 100 + n, True, 100 + n) for n in range(300)]
+    for claim, year in np.ndindex(100, 9):
+        cost, last = 1e5 * (1 + claim / 100), year == 8
+        paid = cost * 0.75**year * (1 if last else 0.25)
+        rows.append((f"l{claim}", f"{2011 + year}-04-{claim % 28 + 1:02}", paid, last, cost))
+    listed = {row[0]: ("2011-01-05", "2011-01-09") for row in rows}
+    rows.append(("open", "2021-06-01", 40_000, False, 160_000))
+    claims = portfolio(listed | {"open": ("2021-01-02", "2021-01-03")}, rows)
+    model = model_of("pigeon", vector__by_size=True, vector__ratios=0)
+    law = SkewNormal(np.zeros(3), 1e-12 * np.eye(3), np.zeros(3))
+    reserves = fit_by_size(model, claims, law).predict(4000)
+    np.testing.assert_allclose(reserves.draws()["total"], 120_000)
+    first_year = float(reserves.payments.sel(period=slice(12)).sum()) / 4000
+    assert first_year == pytest.approx(GAP * 120_000 / 4, rel=0.15)
 
 
 def test_by_size_a_recovery_comes_off_the_payments_before_it():

@@ -13,13 +13,14 @@ from small_claims import portfolio
 from taylor_claims import fitted, model_of, simulate
 
 import bayesreserve as br
+from bayesreserve.components.regression.curves import Drawn, table_of
 from bayesreserve.components.taylor import regressions
-from bayesreserve.components.taylor.curves import Drawn
 from bayesreserve.components.taylor.records import claims_incurred, records_of
 from bayesreserve.components.taylor.regressions import CurveRegression
 from bayesreserve.inference.checks import is_missed
 from bayesreserve.inference.names import within
 from bayesreserve.ledger.ledger import Ledger
+from bayesreserve.runoff.kernels.finalisation import longest_waits
 
 
 @cache
@@ -307,3 +308,11 @@ def test_other_refusals_name_their_cause():
         model_of("paids", covariates=["injury"]).condense(small_book())
     with pytest.raises(br.InputError, match="needs the date of each payment"):
         model_of("paids", basis="outstanding").condense(small_book(layout="claims"))
+
+
+def test_a_cost_is_taken_at_no_longer_a_wait_than_like_claims_have_shown():
+    """Unpaid claims have waited up to 9, half-paid ones 4, and the others 1 but for an odd one."""
+    share, wait = np.repeat([[0, 9], [0.5, 4], [0.9, 1], [0.95, 8]], [5, 5, 5, 1], axis=0).T
+    block = table_of({"share paid": share, "wait": wait})
+    found = longest_waits(block, np.array([0, 0.2, 0.5, 0.8, 1]))
+    np.testing.assert_array_equal(found, [9, 4, 4, 1, 1])

@@ -7,8 +7,8 @@ import xarray as xr
 
 import bayesreserve as br
 from bayesreserve.components.larsen.parts import matrix_of
+from bayesreserve.components.regression import curves
 from bayesreserve.components.regression.formula import design
-from bayesreserve.components.taylor import curves
 from bayesreserve.ledger.covariates import POOLED, covariates_of
 from bayesreserve.simulation import simulate
 

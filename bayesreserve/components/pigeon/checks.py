@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesreserve.components.development_vector import law_of, layout_of, lines_of
+from bayesreserve.components.development_vector import law_of, layout_of
 from bayesreserve.components.pigeon.propositions import expected_growth, level_moments
 from bayesreserve.findings import Finding
 from bayesreserve.inference.checks import REPLICATES, spread_evenly
@@ -17,7 +17,7 @@ CLASS_MISS = 2.0  # and that of those with one number of payments
 FEWEST = 100  # closed claims, for that to mean anything
 
 
-def parameters(vector: xr.Dataset, posterior: Draws) -> pd.DataFrame:
+def parameters(vector: xr.Dataset, posterior: Draws, by_size: bool = False) -> pd.DataFrame:
     """Posterior means, laid out like the paper's Table 5, and the moments of Proposition 1."""
     law = law_of(within("vector", posterior))
     columns = {
@@ -29,7 +29,7 @@ def parameters(vector: xr.Dataset, posterior: Draws) -> pd.DataFrame:
         "sd of the shape": law.shape.std(axis=0),
     }
     table, layout = pd.DataFrame(columns, vector["element"].to_index()), layout_of(vector)
-    if lines_of(vector) is not None:
+    if by_size:
         return table
     some = law_of(within("vector", spread_evenly(posterior, REPLICATES)))
     mean, covariance = level_moments(some.select(np.arange(layout.width)))
@@ -41,18 +41,6 @@ def parameters(vector: xr.Dataset, posterior: Draws) -> pd.DataFrame:
     }
     medians = {name: np.median(own, axis=0) for name, own in levels.items()}
     return table.join(pd.DataFrame(medians, table.index[: layout.width]))
-
-
-def lines(vector: xr.Dataset) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
-    found = np.reshape(np.array(lines_of(vector)), (2, 2))
-    index = pd.Index(["payment ratios", "adjustments"], name="of")
-    table = pd.DataFrame({"slope": found[:, 0], "about a level of": np.exp(found[:, 1])}, index)
-    message = (
-        "The slopes of the vector's locations in the log of the level are fixed by least squares, "
-        "so the intervals hold nothing for their error."
-    )
-    tables = {"Locations by size": table[: 1 + ("later adjustments" in vector["element"])]}
-    return tables, [Finding("fixed-slopes", "note", message)]
 
 
 def closed_claims(

@@ -30,6 +30,7 @@ def claim_statistics(ledger: Ledger, meet: bool) -> Statistics:
     findings += paid_after_closing(ledger) + _restarted(ledger.portfolio, periods, paid)
     states = open_states(ledger)
     states["level"] = "open_claim", _latest(periods, paid, 0.0)
+    states["report"] = "open_claim", periods.claims.query("open")["report"].to_numpy()
     if incurred is not None and meet:
         states["incurred"] = "open_claim", _latest(periods, incurred, np.nan)
         findings += _without_reserve(states)
@@ -45,6 +46,7 @@ def earlier_states(periods: Periods, meet: bool) -> xr.Dataset:
     """The `states` of a cohort."""
     states = earlier_open_states(periods)
     states["level"] = "open_claim", _latest(periods, periods.positive_changes("paid"), 0.0)
+    states["report"] = "open_claim", periods.claims["report"].to_numpy()
     if meet:
         incurred = periods.positive_changes("incurred")
         states["incurred"] = "open_claim", _latest(periods, incurred, np.nan)

@@ -19,9 +19,9 @@ OF_SETTING = {
     "development": ["development"],
     "accident": ["accident"],
 }
-PAID = "log paid"
-CROSSED = ("age", PAID, "share paid", "small estimate", ESTIMATE)
-FADING = (PAID, ESTIMATE, "share paid", "nothing paid", "revision")  # in the hazard
+PAID, SHARE_PAID = "log paid", "share paid"
+CROSSED = ("age", PAID, SHARE_PAID, "small estimate", ESTIMATE)
+FADING = (PAID, ESTIMATE, SHARE_PAID, "nothing paid", "revision")  # in the hazard
 EARLY = 0.7  # the operational time below which inflation may differ, as in the paper
 MOST_LEVELS = 20
 
@@ -72,7 +72,7 @@ def of_estimate(states: pd.DataFrame, estimate: Floats, small: float) -> Measure
         "small estimate": log_estimate.clip(max=0),
         "nil estimate": (estimate == 0).astype(float),
         "nothing paid": (paid <= 0).astype(float),
-        "share paid": (paid / np.maximum(incurred, 1e-9)).clip(0, 1),
+        SHARE_PAID: (paid / np.maximum(incurred, 1e-9)).clip(0, 1),
         "revision": np.log(revised.clip(1e-3, 1e3)),
     }
 

@@ -1,10 +1,7 @@
 """The sub-models' likelihoods, priors and posteriors.
 
-Each is a dataset: a design, and for every `row` its `outcome`, `offset` and `measures`. Its `law`
-is `hazard`, `chance` or `amount`, or `constant` for a chance too rare to regress.
+Each is a regression `OnCurves`, or has the law `constant` for a chance too rare to regress.
 """
-
-from dataclasses import replace
 
 import numpy as np
 import pymc as pm
@@ -14,12 +11,10 @@ from scipy.special import expit
 
 from bayesreserve.arrays import Floats
 from bayesreserve.components.regression.likelihood import Likelihood
-from bayesreserve.components.regression.proportional_hazards import ProportionalHazards
-from bayesreserve.components.regression.regression import Method, Regression, Scales
-from bayesreserve.components.taylor.curves import matrix_of
+from bayesreserve.components.regression.on_curves import OnCurves
+from bayesreserve.components.regression.regression import Method, Scales
 from bayesreserve.families.prior import DefaultPrior, Prior
 from bayesreserve.inference.blocks import Block
-from bayesreserve.inference.laplace import expand, freedom
 from bayesreserve.inference.names import Priors
 from bayesreserve.inference.sampler import Sampler
 
@@ -28,7 +23,6 @@ NAMES = (
     *("finalisation", "nil", "size"),
     *("open_finalisation", "open_nil", "open_size", "unestimated", "ratio", "unified"),
 )
-UNITS = {"hazard": "log hazard", "chance": "log odds", "amount": "log amount"}
 
 # The prior mean of each scale, and what it measures.
 SCALES = {
@@ -44,38 +38,16 @@ SCALES = {
     "walk_sd": (0.1, "Yearly shock that all claims share"),
 }
 PRICE_WALK = 0.03
-LEAST_VARIATION = 0.01**2  # a squared coefficient of variation, for amounts fixed by a tariff
 GRID = np.linspace(-25, 25, 100_001)  # of a lone parameter's log or log odds
 
 
-class CurveRegression(Regression):
+class CurveRegression(OnCurves):
     """One of `NAMES`."""
-
-    @property
-    def law(self) -> str:
-        return str(self.data.attrs["law"])
 
     @property
     def scales(self) -> Scales:
         prices = {"walk_sd": (PRICE_WALK, SCALES["walk_sd"][1])}
         return SCALES | prices if self.law == "amount" else SCALES
-
-    @property
-    def unit(self) -> str:
-        return UNITS[self.law]
-
-    def make_likelihood(self) -> Likelihood:
-        block, outcome = self.data, self.data["outcome"].to_numpy()
-        rows = dict(zip(block["column"].to_numpy(), block["measures"].to_numpy().T, strict=True))
-        return (ProportionalHazards if self.law == "hazard" else Likelihood)(
-            matrix=matrix_of(block, rows, len(outcome)),
-            terms=block["term"].to_numpy(),
-            scale=block["scale"].to_numpy(),
-            outcome=outcome,
-            offset=block.attrs["level"] + block["offset"].to_numpy(),
-            weight=np.ones(len(outcome)),
-            shape=block["shape"].to_numpy() if "shape" in block else None,
-        )
 
     def priors(self) -> dict[str, DefaultPrior]:
         if self.law == "constant":
@@ -122,28 +94,3 @@ class CurveRegression(Regression):
 
 def likelihood_of(block: xr.Dataset) -> Likelihood:
     return CurveRegression("", {"": block}).likelihood
-
-
-def with_variation(block: xr.Dataset, power: float, *, of_ratio: bool) -> xr.Dataset:
-    """Fix each row's gamma shape from a first fit, which makes the likelihood the paper's.
-
-    The variance is `variation` x mean^2 x (mean / `unit`)^(power - 2), where the mean is that of
-    the ratio to the offset if `of_ratio`. `variation` is Pearson's estimate, and is as precise as
-    a gamma of shape `evidence`.
-    """
-    regression = CurveRegression("", {"": block})
-    model, sd, count = regression.likelihood, regression.typical_sd(), block.sizes["row"]
-    base = block["offset"].to_numpy() * of_ratio
-    shape, centre = np.ones(count), None
-    for _ in range(4):
-        first = expand(replace(model, shape=shape), sd, centre)
-        centre, log_mean = first.centre, model.offset + model.matrix @ first.centre
-        unit = float(np.mean(log_mean - base))
-        stretch = np.exp((power - 2) * (log_mean - base - unit))
-        squares = (model.outcome / np.exp(log_mean) - 1) ** 2 / stretch
-        variation = max(squares.sum() / max(count - freedom(first, sd), count / 3), LEAST_VARIATION)
-        shape = 1 / (variation * stretch)
-    evidence = count * min(variation**2 / max(squares.var(), 1e-300), 0.5)
-    return block.assign(shape=("row", shape), start=("term", first.centre)).assign_attrs(
-        power=power, unit=unit, variation=variation, evidence=evidence, of_ratio=int(of_ratio)
-    )

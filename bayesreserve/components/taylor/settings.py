@@ -27,6 +27,7 @@ class TaylorSettings(Spec):
     part_paid: float = Field(0.5, ge=0)
     ratio_by_size: bool = False
     hazard_by_wait: bool = False
+    cap_wait: bool = False
     timing: Literal["spread", "finalisation"] = "spread"
     grain: Grain = "quarter"
     time_covariates: tuple[TimeCovariate, ...] = Field(

@@ -8,6 +8,7 @@ import xarray as xr
 
 from bayesreserve.arrays import Floats, Integers
 from bayesreserve.components.regression import calendar_paths as calendar
+from bayesreserve.components.regression.curves import table_of
 from bayesreserve.components.taylor import measures
 from bayesreserve.components.taylor.measures import (
     BASELINE,
@@ -19,7 +20,7 @@ from bayesreserve.components.taylor.measures import (
 )
 from bayesreserve.components.taylor.records import Records, records_of
 from bayesreserve.components.taylor.settings import TaylorSettings
-from bayesreserve.components.taylor.sub_models import FEWEST, SubModels, table_of
+from bayesreserve.components.taylor.sub_models import FEWEST, SubModels
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding, some

@@ -7,7 +7,8 @@ import xarray as xr
 from scipy.special import logit
 
 from bayesreserve.arrays import Floats
-from bayesreserve.components.taylor import curves, measures
+from bayesreserve.components.regression import curves
+from bayesreserve.components.taylor import measures
 from bayesreserve.components.taylor.measures import (
     BASELINE,
     CALENDAR,
@@ -18,7 +19,7 @@ from bayesreserve.components.taylor.measures import (
     WAIT,
     Measures,
 )
-from bayesreserve.components.taylor.regressions import with_variation
+from bayesreserve.components.taylor.regressions import CurveRegression
 from bayesreserve.components.taylor.settings import TaylorSettings
 from bayesreserve.errors import InputError
 from bayesreserve.ledger.transactions import CENT
@@ -67,7 +68,7 @@ class SubModels:
         level = np.log(cost.sum() / base.sum())
         block = self._block(name, "amount", rows, cost, level, np.log(base))
         power = getattr(self.settings.variance_power, name.removeprefix("open_"))
-        return with_variation(block, power, of_ratio=name == "ratio")
+        return CurveRegression(name, {name: block}).with_variation(power, of_ratio=name == "ratio")
 
     def _block(
         self,
@@ -85,7 +86,7 @@ class SubModels:
         chosen = {own: self._curve(name, own, values[kept]) for own, values in rows.items()}
         found = {own: curve for own, curve in chosen.items() if curve is not None}
         rows = {own: rows[own][kept] for own in found}
-        block = curves.design_of(found, rows).merge(table_of(rows, len(kept)))
+        block = curves.design_of(found, rows).merge(curves.table_of(rows, len(kept)))
         return block.assign(
             outcome=("row", outcome[kept].astype(float)),
             offset=("row", np.zeros(len(kept)) if offset is None else offset[kept]),
@@ -124,10 +125,3 @@ class SubModels:
         scales = [f"{kind}_sd" for kind in paths["kind"].to_numpy()]
         knots = paths["anniversary"].to_numpy().astype(float)
         return curves.Curve(knots, paths["path"].to_numpy(), list(paths["effect"].values), scales)
-
-
-def table_of(rows: Mapping[str, Floats], count: int = 0) -> xr.Dataset:
-    values = np.column_stack(list(rows.values())) if rows else np.zeros((count, 0))
-    return xr.Dataset(
-        {"measures": (("row", "column"), values)}, {"column": np.array(list(rows), dtype=str)}
-    )

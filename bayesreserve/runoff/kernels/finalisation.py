@@ -3,13 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 from scipy.special import expit
 
 from bayesreserve.arrays import Floats, Integers
 from bayesreserve.components.regression import calendar_paths as calendar
+from bayesreserve.components.regression.curves import Drawn, matrix_of
 from bayesreserve.components.reports import Unreported
 from bayesreserve.components.taylor import measures
-from bayesreserve.components.taylor.curves import Drawn, matrix_of
 from bayesreserve.components.taylor.measures import (
     BASELINE,
     CALENDAR,
@@ -19,6 +20,7 @@ from bayesreserve.components.taylor.measures import (
     ESTIMATE,
     FADING,
     OPERATIONAL_TIME,
+    SHARE_PAID,
     WAIT,
     Measures,
 )
@@ -28,6 +30,8 @@ from bayesreserve.inference.names import Draws, Statistics
 from bayesreserve.jit import compiled
 from bayesreserve.runoff.accumulator import Accumulator
 from bayesreserve.runoff.kernels import finalisation_cashflows as cashflows
+
+REACHED = 5  # so that one odd claim does not set the longest wait
 
 
 class Claims(NamedTuple):
@@ -199,6 +203,9 @@ class RunOff:
         about, simulation = self.statistics[name].attrs, claims.simulation
         if WAIT in self.statistics[name]["column"]:
             state = {own: self.today[own][claims.claim] for own in CROSSED if own in self.today}
+            if self.settings.cap_wait and SHARE_PAID in self.statistics[name]["column"]:
+                longest = longest_waits(self.statistics[name], self.today[SHARE_PAID])
+                rows = rows | {WAIT: np.minimum(rows[WAIT], longest[claims.claim])}
             rows = rows | measures.crossed(rows | state)
         log_mean = self._predictor(name, claims, rows) + offset
         if name in ("size", "open_size"):
@@ -232,6 +239,16 @@ class RunOff:
         if OPERATIONAL_TIME not in size["column"]:
             return 1.0
         return float(size["measures"].sel(column=OPERATIONAL_TIME).max())
+
+
+def longest_waits(block: xr.Dataset, share_paid: Floats) -> Floats:
+    """For each share, the longest log wait that `REACHED` records with as much paid lasted for."""
+    share, wait = (block["measures"].sel(column=own).to_numpy() for own in (SHARE_PAID, WAIT))
+    longest = np.full(len(share_paid), wait.min())
+    for own in np.unique(wait):
+        if len(lasted := share[wait >= own]) >= REACHED:
+            longest[share_paid <= np.partition(lasted, -REACHED)[-REACHED]] = own
+    return longest
 
 
 @compiled

@@ -41,6 +41,18 @@ class Runners(NamedTuple):
     goes_on: Floats
 
 
+class Dates(NamedTuple):
+    """The model's `period` of each payment, and the results' of each payment and each closing.
+
+    A payment is `unseen` after a longer wait, or more payments, than any on record.
+    """
+
+    period: Integers
+    paying: Integers
+    closing: Integers
+    unseen: NDArray[np.bool_]
+
+
 def runners_of(batch: Batch) -> tuple[Runners, Prospects]:
     """The claims to run off, and the laws of their payments' number and waits."""
     statistics, unreported, timeline = (
@@ -88,16 +100,18 @@ def numbered(runners: Runners, more: Integers) -> tuple[Integers, Integers]:
     return row, runners.made[row] + step
 
 
-def book(
-    batch: Batch, runners: Runners, prospects: Prospects, more: Integers, amounts: Floats
-) -> None:
-    """Date the `amounts`, of which each runner in turn has `more`, and add them up."""
+def dates_of(batch: Batch, runners: Runners, prospects: Prospects, more: Integers) -> Dates:
+    """When each runner makes its `more` payments, and closes."""
+    payments, days = batch.statistics["payments"], batch.accumulator.timeline.period_of_day
+    longest, length = timing.longest_seen(payments), payments.months / 12
+    return Dates(*_dates(batch.rng, runners, more, prospects.survival, longest, length, days))
+
+
+def book(batch: Batch, runners: Runners, more: Integers, amounts: Floats, dates: Dates) -> None:
+    """Add up the `amounts`, of which each runner in turn has `more`."""
     statistics, _, _, accumulator, rng = batch
-    undated, length = statistics["states"]["undated"].values, statistics["payments"].months / 12
-    timeline, longest = accumulator.timeline, timing.longest_seen(statistics["payments"])
-    paying, closing, unseen = _dates(
-        rng, runners, more, prospects.survival, longest, length, timeline.period_of_day
-    )
+    undated, timeline = statistics["states"]["undated"].values, accumulator.timeline
+    _, paying, closing, unseen = dates
     (row, before), is_open = numbered(runners, more), runners.claim >= 0
     dated = slice(len(row))
     prices = price_levels(batch.draws, accumulator.simulations, timeline.period_ends, rng)
@@ -130,14 +144,10 @@ def _dates(
     longest: Integers,
     length: float,
     period_of_day: Integers,
-) -> tuple[Integers, Integers, NDArray[np.bool_]]:
-    """The period of the results in which each payment falls, and each runner's closing.
-
-    Last, the payments that follow a longer wait, or more payments, than the `longest` on record.
-    """
+) -> tuple[Integers, Integers, Integers, NDArray[np.bool_]]:
     simulations, _, _, reports, lasts, quiets, counted, _ = runners
     paying, closing, taken = np.zeros(more.sum(), np.int64), np.zeros_like(more), 0
-    unseen = np.zeros(len(paying), np.bool_)
+    periods, unseen = np.zeros_like(paying), np.zeros(len(paying), np.bool_)
     for row in range(len(more)):
         simulation, period, quiet, report = simulations[row], lasts[row], quiets[row], reports[row]
         begun, day, beyond = counted[row] > 0, 0, False
@@ -147,13 +157,14 @@ def _dates(
             period += wait + begun
             begun, quiet, day = True, 0, _day(rng, period, length, report)
             beyond |= wait > longest[law] or counted[row] + step > longest[COUNT]
+            periods[taken] = period
             paying[taken], unseen[taken], taken = period_of_day[day], beyond, taken + 1
         law, least = CLOSING if begun else NIL_CLOSING, 0 if more[row] else quiet + 1
         wait = counts.draw(rng, survival[simulation, law], least)
         if wait or not more[row]:  # otherwise it closes with its last payment
             day = _day(rng, period + wait, length, report)
         closing[row] = period_of_day[day]
-    return paying, closing, unseen
+    return periods, paying, closing, unseen
 
 
 @compiled

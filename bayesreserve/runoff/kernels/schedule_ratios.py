@@ -4,9 +4,6 @@ The known elements lead, so the rest are location + L Z with fresh skew normals 
 A claim's current incurred fixes the sum of the rest, since log incurred less log paid is the sum of
 all its future log ratios. That is met by rejection: draw the numbers of payments and adjustments
 and every Z but the weightiest, solve for that one, and accept by its density.
-
-A vector that is `by_size` has no such sum. There the claim's adjustments give its ultimate, as in
-equation (4), and it makes as many payments as come nearest to that, scaled to reach it.
 """
 
 from typing import NamedTuple
@@ -15,7 +12,7 @@ import numpy as np
 
 from bayesreserve.arrays import Floats, Integers
 from bayesreserve.components import timing
-from bayesreserve.components.development_vector import Layout, Lines, law_of, layout_of, lines_of
+from bayesreserve.components.development_vector import Layout, law_of, layout_of
 from bayesreserve.components.timing import COUNT, Prospects
 from bayesreserve.families.skew_normal import SkewNormal, draw_standard, log_height
 from bayesreserve.inference.names import within
@@ -25,7 +22,6 @@ from bayesreserve.runoff.development import Batch
 from bayesreserve.runoff.kernels.schedule import Runners, draw_more
 
 TOTALS = ("recovered", "moved", "resampled", "capped")
-MOST_PAYMENTS = 24  # further ones, by which a claim reaches its ultimate
 TRIES = 60  # after so many rejections, one of the rejected is taken by its weight
 
 
@@ -55,40 +51,57 @@ def draw_payments(
     batch: Batch, runners: Runners, prospects: Prospects, recoveries: bool, cap: float
 ) -> tuple[Integers, Floats]:
     """Each runner's number of further payments, and all their amounts."""
-    statistics, draws, _, accumulator, rng = batch
-    states, vector = statistics["states"], statistics["vector"]
+    known, adjusting = known_of(batch, prospects)
+    law = SkewNormal(*(own.copy() for own in law_of(within("vector", batch.draws))))
+    # No pivot weighs less than an element's spread given all the others, which bounds its density.
+    least = np.linalg.inv(law.scale).diagonal(axis1=1, axis2=2).max(axis=1) ** -0.5
+    layout = layout_of(batch.statistics["vector"])
+    average = law.mean()[:, layout.width].copy()  # the log of the tail factor
+    given = law, least, average, layout, known, blank_plans(layout)
+    more, logs, resampled = _draw_logs(batch.rng, runners, prospects, adjusting, *given)
+    return more, amounts_of(batch, runners, more, logs, resampled, recoveries, cap)
+
+
+def known_of(batch: Batch, paying: Prospects) -> tuple[Known, Prospects]:
+    """With the prospects of adjustments. Without estimates, those of `paying` fill their place."""
+    statistics, states = batch.statistics, batch.statistics["states"]
     # Numba compiles afresh for a read-only or strided array, so it is given copies.
     paid = np.array(states["level"])
     incurred = np.array(states["incurred"]) if "incurred" in states else np.nan * paid
-    estimates, adjusting = np.zeros(len(paid), np.int64), prospects
+    estimates, adjusting = np.zeros(len(paid), np.int64), paying
     if "estimates" in statistics:
         estimates = statistics["estimates"]["count"].to_numpy()
-        adjusting = timing.prospects(statistics["estimates"], within("estimates", draws))
-    law = SkewNormal(*(own.copy() for own in law_of(within("vector", draws))))
-    adjustments = (estimates - 1).clip(min=0)
-    known = Known(vector["known"].values.copy(), adjustments, paid, incurred)
-    # No pivot weighs less than an element's spread given all the others, which bounds its density.
-    least = np.linalg.inv(law.scale).diagonal(axis1=1, axis2=2).max(axis=1) ** -0.5
-    layout = layout_of(vector)
-    average = law.mean()[:, layout.width].copy()  # the log of the tail factor
+        adjusting = timing.prospects(statistics["estimates"], within("estimates", batch.draws))
+    logs, adjustments = statistics["vector"]["known"].values.copy(), (estimates - 1).clip(min=0)
+    return Known(logs, adjustments, paid, incurred), adjusting
+
+
+def blank_plans(layout: Layout) -> Plans:
     plans, width = ((layout.payments + 1) * (layout.adjustments + 1)) ** 2, layout.width
-    blank = Plans(
+    return Plans(
         np.full(plans, -1),
         np.zeros((plans, width), np.int64),
         np.zeros((plans, width, width)),
         np.zeros((plans, width)),
     )
-    lines = lines_of(vector)
-    given = layout, known, blank, np.array(lines or (), dtype=float)
-    more, logs, resampled, ultimate = _draw_logs(
-        rng, runners, prospects, adjusting, law, least, average, *given
-    )
-    most = cap * states.attrs["largest"]
-    if lines is not None:
-        more, logs = _to_log_ratios(runners, more, logs, paid, ultimate, lines)
-    amounts, totals = _amounts(runners, more, logs, paid, resampled, recoveries, most, len(least))
+
+
+def amounts_of(
+    batch: Batch,
+    runners: Runners,
+    more: Integers,
+    logs: Floats,
+    resampled: Floats,
+    recoveries: bool,
+    cap: float,
+) -> Floats:
+    """The payments that these log ratios give. Their `TOTALS` go to the accumulator."""
+    states, accumulator = batch.statistics["states"], batch.accumulator
+    paid, most = np.array(states["level"]), cap * states.attrs["largest"]
+    given = logs, paid, resampled, recoveries, most, accumulator.simulations
+    amounts, totals = _amounts(runners, more, *given)
     accumulator.amounts |= zip(TOTALS, totals, strict=True)
-    return more, amounts
+    return amounts
 
 
 @compiled
@@ -103,12 +116,8 @@ def _draw_logs(
     layout: Layout,
     known: Known,
     plans: Plans,
-    lines: Floats,
-) -> tuple[Integers, Floats, Floats, Floats]:
-    """Z is held in the plan's order, followed by the payments' tail and the adjustments'.
-
-    With `lines`, it also gives the ultimate of each claim that has an estimate to meet.
-    """
+) -> tuple[Integers, Floats, Floats]:
+    """Z is held in the plan's order, followed by the payments' tail and the adjustments'."""
     simulations, claims, counts, goes_on = (
         runners.simulation,
         runners.claim,
@@ -123,7 +132,7 @@ def _draw_logs(
         np.zeros(len(simulations)),
         np.zeros(len(simulations)),
     )
-    taken, by_size, ultimate = 0, len(lines) > 0, np.full(len(simulations), np.nan)
+    taken = 0
     for row in range(len(simulations)):
         simulation, claim, count, pays = simulations[row], claims[row], counts[row], goes_on[row]
         meets = claim >= 0 and incurred[claim] > 0
@@ -146,18 +155,16 @@ def _draw_logs(
         for attempt in range(TRIES):
             # Something must still move, or paid and incurred could not meet.
             payments = adjustments = 0
-            if meets and by_size:
-                payments = MOST_PAYMENTS
-            elif pays == 1 or rng.random() * (1 - (1 - pays) * (1 - adjusts)) < pays:
+            if pays == 1 or rng.random() * (1 - (1 - pays) * (1 - adjusts)) < pays:
                 payments = draw_more(rng, numbers, count)
             if meets and (not payments or rng.random() < adjusts):
                 adjustments = draw_more(rng, adjustment_numbers, adjusted + 1)
             inside = min(payments, layout.payments - had)
             pattern = had, had_adjusted, inside, min(adjustments, layout.adjustments - had_adjusted)
-            plan, tail = _number(layout, pattern), seen + inside + pattern[3]
+            plan, tail = plan_number(layout, pattern), seen + inside + pattern[3]
             if made[plan] != simulation:
                 made[plan] = simulation
-                _make(order[plan], root[plan], weights[plan], scale[simulation], pattern)
+                make_plan(order[plan], root[plan], weights[plan], scale[simulation], pattern)
             for j in range(0 if attempt else seen):
                 left = known_logs[claim, order[plan, j]] - mu[simulation, order[plan, j]]
                 for k in range(j):
@@ -179,20 +186,7 @@ def _draw_logs(
                         pivot, pivot_weight, pivot_shape = j, weight, shape[simulation, element]
                 left -= weight * standard[j]
             rank = np.inf
-            if meets and by_size:
-                level = np.log(incurred[claim])
-                for step in range(adjustments):  # the plan has them from last to first
-                    if step < pattern[3]:
-                        j = tail - 1 - step
-                        log = mu[simulation, order[plan, j]]
-                        for k in range(j + 1):
-                            log += root[plan, j, k] * standard[k]
-                    else:
-                        log = standard[last_payment + step - pattern[3]]
-                        log = mu[simulation, -1] + scale[simulation, -1, -1] ** 0.5 * log
-                    level -= log + lines[2] * (level - lines[3])
-                ultimate[row] = np.exp(level)
-            elif meets:
+            if meets:
                 standard[pivot] += left / pivot_weight
                 bound = least[simulation] / abs(pivot_weight)
                 rank = _rank(rng, log_height(standard[pivot], pivot_shape) + np.log(bound))
@@ -224,35 +218,7 @@ def _draw_logs(
             else:
                 log = mu[simulation, width] + spread * kept[kept_tail + step - inside]
             logs[taken], taken = log, taken + 1
-    return more, logs[:taken], resampled, ultimate
-
-
-@compiled
-def _to_log_ratios(
-    runners: Runners, more: Integers, logs: Floats, paid: Floats, ultimate: Floats, lines: Lines
-) -> tuple[Integers, Floats]:
-    """The numbers of payments and their log ratios, from the elements of a vector `by_size`."""
-    made, ratios, first, taken = more.copy(), np.zeros(len(logs)), 0, 0
-    for row in range(len(more)):
-        start = level = paid[runners.claim[row]] if runners.made[row] > 0 else 0.0
-        target = ultimate[row]
-        for step in range(more[row]):
-            rise = np.exp(logs[first + step])
-            if level > 0:
-                rise *= level * np.exp(lines.payment_slope * (np.log(level) - lines.payment_centre))
-            if step and level + rise / 2 > target:  # never, where there is no target
-                made[row] = step
-                break
-            ratios[taken + step] = level = level + rise
-        before = np.log(start) if start > 0 else 0.0
-        for step in range(taken, taken + made[row]):
-            after = ratios[step]
-            if not np.isnan(target):
-                gone = (after - start) / (level - start) if level > start else 1.0
-                after = start + gone * (target - start)
-            ratios[step], before = np.log(after) - before, np.log(after)
-        first, taken = first + more[row], taken + made[row]
-    return made, ratios[:taken]
+    return more, logs[:taken], resampled
 
 
 @inlined
@@ -264,13 +230,13 @@ def _rank(rng: np.random.Generator, log_chance: float) -> float:
 
 
 @inlined
-def _number(layout: Layout, pattern: tuple[int, int, int, int]) -> int:
+def plan_number(layout: Layout, pattern: tuple[int, int, int, int]) -> int:
     across, down = layout.payments + 1, layout.adjustments + 1
     return ((pattern[0] * down + pattern[1]) * across + pattern[2]) * down + pattern[3]
 
 
 @compiled
-def _make(
+def make_plan(
     order: Integers, root: Floats, weight: Floats, scale: Floats, pattern: tuple[int, int, int, int]
 ) -> None:
     """The known payments and adjustments, then those to come, each kind in the paper's order."""

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
 from bayesreserve.arrays import Floats, Integers
-from bayesreserve.jit import compiled
+from bayesreserve.jit import compiled, inlined
 from bayesreserve.ledger.covariates import level_basis
 
 CLIP = 0.002  # of the rows at each end, beyond which a curve is flat
@@ -96,6 +96,13 @@ def design_of(curves: Mapping[str, Curve], rows: Mapping[str, Floats]) -> xr.Dat
     )
 
 
+def table_of(rows: Mapping[str, Floats], count: int = 0) -> xr.Dataset:
+    values = np.column_stack(list(rows.values())) if rows else np.zeros((count, 0))
+    return xr.Dataset(
+        {"measures": (("row", "column"), values)}, {"column": np.array(list(rows), dtype=str)}
+    )
+
+
 def matrix_of(design: xr.Dataset, rows: Mapping[str, Floats], count: int) -> NDArray[np.float32]:
     """The level's column, and those of the measures that are given. The rest are nil."""
     measure, place, basis = (design[name].to_numpy() for name in ("measure", "place", "basis"))
@@ -120,10 +127,14 @@ class Drawn:
     ) -> Floats:
         """Add the curves of those measures that the design has, in place."""
         for name, values in rows:
-            if (own := self._measure == name).any():
-                curve = np.ascontiguousarray(self._values[:, own])
-                _add_along(predictor, self._place[own], curve, simulation, values)
+            if name in self._measure:
+                _add_along(predictor, *self.curve(name), simulation, values)
         return predictor
+
+    def curve(self, name: str) -> tuple[Floats, Floats]:
+        """Its knots, and its values there by simulation."""
+        own = self._measure == name
+        return self._place[own], np.ascontiguousarray(self._values[:, own])
 
     def table(self, name: str, values: Floats) -> Floats:
         """One curve by simulation and value."""
@@ -146,10 +157,13 @@ def _add_along(
     total: Floats, knots: Floats, curve: Floats, simulation: Integers, at: Floats
 ) -> None:
     for row in range(len(total)):
-        value, knot = min(max(at[row], knots[0]), knots[-1]), 1
-        while knots[knot] < value:
-            knot += 1
-        share = (knots[knot] - value) / (knots[knot] - knots[knot - 1])
-        total[row] += (
-            share * curve[simulation[row], knot - 1] + (1 - share) * curve[simulation[row], knot]
-        )
+        total[row] += along(knots, curve, simulation[row], at[row])
+
+
+@inlined
+def along(knots: Floats, curve: Floats, simulation: int, at: float) -> float:
+    value, knot = min(max(at, knots[0]), knots[-1]), 1
+    while knots[knot] < value:
+        knot += 1
+    share = (knots[knot] - value) / (knots[knot] - knots[knot - 1])
+    return float(share * curve[simulation, knot - 1] + (1 - share) * curve[simulation, knot])

@@ -1,0 +1,121 @@
+"""What each payment and adjustment is expected to be, for a vector that is `by_size`.
+
+A line through the logs would fit the many small claims and miss the money. So three gamma
+regressions give the means, and the vector is left with how amounts vary about them.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.optimize import minimize_scalar
+from scipy.special import logsumexp
+
+from bayesreserve.arrays import Floats, Integers
+from bayesreserve.components.regression import curves
+from bayesreserve.components.regression.on_curves import OnCurves
+from bayesreserve.components.regression.regression import Scales
+from bayesreserve.inference.names import Statistics
+from bayesreserve.ledger.periods import Periods
+
+FIRST, INCREMENT, ADJUSTMENT, PAYOUT = "first_payment", "increment", "adjustment", "payout"
+MEANS = FIRST, INCREMENT, ADJUSTMENT
+LEVEL, NUMBER, AGE, DELAY = "level before", "number", "age", "delay"
+MEASURES = {
+    FIRST: (AGE, DELAY),
+    INCREMENT: (LEVEL, NUMBER, AGE),
+    ADJUSTMENT: (LEVEL, NUMBER, AGE),
+    PAYOUT: (LEVEL, AGE),
+}
+# But for its curve, a mean is this power of the level before it.
+GROWTH = {FIRST: 0.0, INCREMENT: 0.5, ADJUSTMENT: 1.0, PAYOUT: 0.5}
+KNOTS, MOST_ROWS = 8, 20_000
+SCALES = {
+    "slope_sd": (0.3, "Size of a measure's effect over a quarter of its range"),
+    "bend_sd": (0.1, "How far a curve leaves its line from one knot to the next"),
+}
+
+
+class Mean(OnCurves):
+    """Of a first payment, of a later one, or of the incurred after an adjustment."""
+
+    @property
+    def scales(self) -> Scales:
+        return SCALES
+
+
+def measures_of(step: Integers, age: Integers, delay: Integers) -> dict[str, Floats]:
+    """Those that do not depend on the amounts. `age` and `delay` are in periods."""
+    return {NUMBER: np.log1p(step), AGE: np.log1p(age), DELAY: np.log1p(delay)}
+
+
+def delay_of(accident: Any, report: Any, months: int) -> Integers:
+    """The periods from an accident, on the model's clock, to the period of its report."""
+    return np.asarray((report - np.ceil(accident * 12 / months)).clip(min=0), dtype=np.int64)
+
+
+def condense(logs: pd.DataFrame, periods: Periods) -> dict[str, xr.Dataset]:
+    """A regression of which there is no row is left out."""
+    return {name: block_of(name, rows) for name, rows in _rows(logs, periods).items() if len(rows)}
+
+
+def standardised(logs: pd.DataFrame, periods: Periods, statistics: Statistics) -> pd.DataFrame:
+    """With each `log` that of the amount over its first fit, in units of its relative spread."""
+    log = pd.Series(0.0, logs.index)
+    for name, rows in _rows(logs, periods).items():
+        if name in statistics:
+            log_mean = first_fit(name, statistics[name], rows)
+            residual = np.log(rows["amount"]) - log_mean
+            log[rows.index] = residual / spread(statistics[name], log_mean)
+    return logs.assign(log=log)
+
+
+def first_fit(name: str, block: xr.Dataset, rows: Any) -> Floats:
+    """The log mean at these measures."""
+    measures = {own: np.asarray(rows[own]) for own in MEASURES[name]}
+    fitted = curves.matrix_of(block, measures, len(rows[LEVEL])) @ block["start"].to_numpy()
+    return np.asarray(block.attrs["level"] + GROWTH[name] * rows[LEVEL] + fitted)
+
+
+def spread(block: xr.Dataset, log_mean: Floats) -> Floats:
+    """Of a log about that of its mean, against a typical row's. It is flat beyond the data."""
+    about = block.attrs
+    within = log_mean.clip(about["least"], about["most"])
+    return np.asarray(np.exp((about["power"] / 2 - 1) * (within - about["unit"])))
+
+
+def _rows(logs: pd.DataFrame, periods: Periods) -> dict[str, pd.DataFrame]:
+    claims = periods.claims.iloc[logs["claim"]]
+    report, paid, step = claims["report"].to_numpy(), logs["paid"], logs["step"].to_numpy()
+    delay = delay_of(claims["accident"].to_numpy(), report, periods.months)
+    rows = pd.DataFrame(measures_of(step, logs["period"].to_numpy() - report, delay), logs.index)
+    rows[LEVEL] = np.log(logs["level"]) - logs["log_ratio"]
+    rows["amount"] = logs["change"].where(paid & (step > 0), logs["level"])
+    return {FIRST: rows[step == 0], INCREMENT: rows[paid & (step > 0)], ADJUSTMENT: rows[~paid]}
+
+
+def block_of(name: str, rows: pd.DataFrame) -> xr.Dataset:
+    """A gamma regression of the rows' `amount`, with a curve in each measure that varies."""
+    rows = rows.sample(MOST_ROWS, random_state=0) if len(rows) > MOST_ROWS else rows
+    knots = {own: curves.knots_of(rows[own].to_numpy(), KNOTS) for own in MEASURES[name]}
+    found = {own: curves.bent(own, at, "bend_sd") for own, at in knots.items() if len(at) > 1}
+    measures = {own: rows[own].to_numpy() for own in found}
+    amount, offset = rows["amount"].to_numpy(), GROWTH[name] * rows[LEVEL].to_numpy()
+    block = curves.design_of(found, measures).merge(curves.table_of(measures, len(rows)))
+    block = block.assign(outcome=("row", amount), offset=("row", offset))
+    level = float(np.log(amount.sum() / np.exp(offset).sum()))
+    regression = Mean(name, {name: block.assign_attrs(law="amount", level=level)})
+    log_mean = first_fit(name, regression.with_variation(2), rows)
+    block = regression.with_variation(_power(np.log(amount) - log_mean, log_mean))
+    return block.assign_attrs(least=float(log_mean.min()), most=float(log_mean.max()))
+
+
+def _power(residual: Floats, log_mean: Floats) -> float:
+    """The variance's, from 1 to 2: by how the residuals of the logs shrink as the mean grows."""
+    size, centred = np.abs(residual - residual.mean()) + 1e-6, log_mean - log_mean.mean()
+    if np.ptp(centred) < 0.01:
+        return 2.0
+    # The profile likelihood of sizes that are exponential, with a log mean linear in `centred`.
+    best = minimize_scalar(lambda slope: logsumexp(-slope * centred, b=size), bounds=(-0.5, 0))
+    return float(2 + 2 * best.x)
