@@ -58,7 +58,8 @@ class Landmark(Development):
     large_payments : bool
         Give the largest payments a Pareto tail. Otherwise all are lognormal.
     extrapolation : {"flat", "trend"}
-        How the effect of a claim's age goes on beyond the data.
+        With "trend", uncertainty grows at ages beyond the data and, without case estimates, the
+        effect of age keeps its slope there.
     pooling : {"firm", "loose"}
         With "loose", the effects of a claim's state, age and covariates can be several times as
         large as the priors expect, if the data say so.

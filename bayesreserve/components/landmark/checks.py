@@ -79,9 +79,9 @@ def beyond_data(statistics: Statistics) -> str:
     oldest = (design.oldest_month(statistics) + 1) / 12
     how = "claims are taken to go on like the oldest seen"
     if "beyond" in statistics["columns"]["kind"]:
-        how = (
-            "the trend with age is carried on, with a growing uncertainty that widens the interval"
-        )
+        if not statistics["rows"].attrs["estimates"]:
+            how = "the trend with age is carried on"
+        how += ", with a growing uncertainty that widens the interval"
     return (
         f"is paid more than {oldest:.1f} years after the report, later than these data show. "
         f"There, {how}"

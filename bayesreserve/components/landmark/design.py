@@ -77,15 +77,14 @@ def columns_of(
     """Name every column, and tabulate those that depend on age or horizon alone.
 
     `rows` has the `horizon`, the `month` of age mid-step, the `weight`, and in `stake` a weight
-    that grows with the claim's size. With `trend` the curve in age goes on beyond the data.
+    that grows with the claim's size. With `trend` the curve in age reaches beyond the data.
     """
     months, weight = rows["month"].to_numpy(), rows["weight"].to_numpy()
     log_age = np.log(np.arange(max(months.max() + 1, trend * 12 * calendar.YEARS_AHEAD)) + 1.0)
     curve = Curve(log_age[months], weight, rows["stake"].to_numpy(), knots=4)
     by_age = curve.columns("age reached", AGE, log_age)
     if trend and by_age:
-        # Against an estimate, the few oldest rows would teach a loose term only their noise.
-        by_age = _carried_on(curve, log_age, log_age[months.max()] if estimates else curve.high)
+        by_age = _carried_on(curve, log_age, log_age[months.max()], estimates)
 
     furthest = rows["horizon"].max() if by_horizon else 0
     horizon = np.minimum(np.arange(round(calendar.YEARS_AHEAD / step)), furthest)
@@ -113,15 +112,18 @@ def columns_of(
     )
 
 
-def _carried_on(curve: Curve, log_age: Floats, doubt_from: float) -> list[Column]:
+def _carried_on(curve: Curve, log_age: Floats, oldest: float, estimates: bool) -> list[Column]:
     """Beyond the data the curve keeps its last slope, give or take a term that the prior sets.
 
     That slope dies away with the log of the age, or a steep one would outrun every closing.
+    A case estimate already allows for what a long claim costs, so against one the curve levels
+    off. The doubt then starts at the `oldest` age, as the few rows before it would teach it noise.
     """
-    beyond, doubt = (
-        REACH * -np.expm1(-(log_age - edge).clip(min=0) / REACH)
-        for edge in (curve.high, doubt_from)
-    )
+
+    def past(edge: float) -> Floats:
+        return np.asarray(REACH * -np.expm1(-(log_age - edge).clip(min=0) / REACH))
+
+    beyond, doubt = (0 * log_age, past(oldest)) if estimates else (past(curve.high),) * 2
     inside = np.minimum(log_age, curve.high)
     at, before = (curve.columns("age reached", AGE, inside - back) for back in (0, 1e-4))
     kinds = {"slope": "age", "bend": "age bend"}

@@ -114,13 +114,13 @@ class StepRegression(Regression):
 
 
 class LooseStepRegression(StepRegression):
-    """Its scales have lognormal priors, which give way where the data disagree with them."""
+    """Its scales have half-Student priors, which give way to effects that are nil or huge."""
 
     def priors(self) -> dict[str, DefaultPrior]:
         priors = super().priors()
         for scale in priors.keys() - STAY_FIRM:
-            median = round(float(np.log(self.scales[scale][0])), 2)
-            priors[scale] = priors[scale]._replace(prior=Prior("LogNormal", mu=median, sigma=0.8))
+            sigma = round(1.3 * self.scales[scale][0], 2)  # which makes that figure the median
+            priors[scale] = priors[scale]._replace(prior=Prior("HalfStudentT", nu=3, sigma=sigma))
         return priors
 
 
