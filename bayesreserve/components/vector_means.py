@@ -21,17 +21,19 @@ from bayesreserve.ledger.periods import Periods
 
 FIRST, INCREMENT, ADJUSTMENT, PAYOUT = "first_payment", "increment", "adjustment", "payout"
 MEANS = FIRST, INCREMENT, ADJUSTMENT
-LEVEL, NUMBER, AGE, DELAY = "level before", "number", "age", "delay"
+LEVEL, NUMBER, AGE, DELAY, CALENDAR = "level before", "number", "age", "delay", "calendar"
 MEASURES = {
-    FIRST: (AGE, DELAY),
-    INCREMENT: (LEVEL, NUMBER, AGE),
+    FIRST: (AGE, DELAY, CALENDAR),
+    INCREMENT: (LEVEL, NUMBER, AGE, CALENDAR),
     ADJUSTMENT: (LEVEL, NUMBER, AGE),
     PAYOUT: (LEVEL, AGE),
 }
 # But for its curve, a mean is this power of the level before it.
 GROWTH = {FIRST: 0.0, INCREMENT: 0.5, ADJUSTMENT: 1.0, PAYOUT: 0.5}
 KNOTS, MOST_ROWS = 8, 20_000
+TREND_YEARS = 20  # after which prices stay level, so that a dormant claim cannot outgrow the book
 SCALES = {
+    "trend_sd": (0.05, "Size of the steady yearly inflation"),
     "slope_sd": (0.3, "Size of a measure's effect over a quarter of its range"),
     "bend_sd": (0.1, "How far a curve leaves its line from one knot to the next"),
 }
@@ -45,9 +47,16 @@ class Mean(OnCurves):
         return SCALES
 
 
-def measures_of(step: Integers, age: Integers, delay: Integers) -> dict[str, Floats]:
-    """Those that do not depend on the amounts. `age` and `delay` are in periods."""
-    return {NUMBER: np.log1p(step), AGE: np.log1p(age), DELAY: np.log1p(delay)}
+def measures_of(
+    step: Integers, period: Integers, report: Integers, delay: Integers, months: int
+) -> dict[str, Floats]:
+    """Those that do not depend on the amounts. Dates and the `delay` are in periods."""
+    return {
+        NUMBER: np.log1p(step),
+        AGE: np.log1p(period - report),
+        DELAY: np.log1p(delay),
+        CALENDAR: (period - 0.5) * months / 12,
+    }
 
 
 def delay_of(accident: Any, report: Any, months: int) -> Integers:
@@ -89,7 +98,8 @@ def _rows(logs: pd.DataFrame, periods: Periods) -> dict[str, pd.DataFrame]:
     claims = periods.claims.iloc[logs["claim"]]
     report, paid, step = claims["report"].to_numpy(), logs["paid"], logs["step"].to_numpy()
     delay = delay_of(claims["accident"].to_numpy(), report, periods.months)
-    rows = pd.DataFrame(measures_of(step, logs["period"].to_numpy() - report, delay), logs.index)
+    measures = measures_of(step, logs["period"].to_numpy(), report, delay, periods.months)
+    rows = pd.DataFrame(measures, logs.index)
     rows[LEVEL] = np.log(logs["level"]) - logs["log_ratio"]
     rows["amount"] = logs["change"].where(paid & (step > 0), logs["level"])
     return {FIRST: rows[step == 0], INCREMENT: rows[paid & (step > 0)], ADJUSTMENT: rows[~paid]}
@@ -100,6 +110,8 @@ def block_of(name: str, rows: pd.DataFrame) -> xr.Dataset:
     rows = rows.sample(MOST_ROWS, random_state=0) if len(rows) > MOST_ROWS else rows
     knots = {own: curves.knots_of(rows[own].to_numpy(), KNOTS) for own in MEASURES[name]}
     found = {own: curves.bent(own, at, "bend_sd") for own, at in knots.items() if len(at) > 1}
+    if CALENDAR in found:
+        found[CALENDAR] = curves.line(CALENDAR, -100, TREND_YEARS, "trend_sd")
     measures = {own: rows[own].to_numpy() for own in found}
     amount, offset = rows["amount"].to_numpy(), GROWTH[name] * rows[LEVEL].to_numpy()
     block = curves.design_of(found, measures).merge(curves.table_of(measures, len(rows)))

@@ -63,22 +63,20 @@ def run_off(batch: Batch, recoveries: bool, cap: float) -> None:
 
     row, step = counted_out(adjustments)
     # Adjustments have no dates, and are aged as if one came in every period.
-    number, age = known.adjustments[runners.claim[row]] + step + 1, step + 1 - report[row]
-    measures = vector_means.measures_of(number, age, delay[row])
+    number, months = known.adjustments[runners.claim[row]] + step + 1, statistics["payments"].months
+    measures = vector_means.measures_of(number, step + 1, report[row], delay[row], months)
     steps = Steps(adjustments, _fixed(batch, ADJUSTMENT, runners.simulation[row], measures))
     mean = _mean(batch, ADJUSTMENT)
     estimates = _levels(rng, runners, steps, True, mean, mean, *vector)
     meets = np.append(known.incurred > 0, False)[runners.claim]  # the last is for unreported claims
-    pace, paced = (
-        payout.pace_of(statistics.get(vector_means.PAYOUT)),
-        np.flatnonzero(meets & (more > 0)),
-    )
+    pace = payout.pace_of(statistics.get(vector_means.PAYOUT))
+    paced = np.flatnonzero(meets & (more > 0))
     more[paced], reached = _paced(rng, runners, paced, report, adjustments, estimates, known, pace)
 
     dates = schedule.dates_of(batch, runners, paying, more)
     row, step = schedule.numbered(runners, more)
     drawn, fixed = ~meets[row], np.zeros(len(row))
-    measures = vector_means.measures_of(step, dates.period - report[row], delay[row])
+    measures = vector_means.measures_of(step, dates.period, report[row], delay[row], months)
     for name, own in ((FIRST, drawn & (step == 0)), (INCREMENT, drawn & (step > 0))):
         chosen = {measure: values[own] for measure, values in measures.items()}
         fixed[own] = _fixed(batch, name, runners.simulation[row[own]], chosen)
