@@ -60,9 +60,8 @@ class Landmark(Development):
     extrapolation : {"flat", "trend"}
         With "trend", uncertainty grows at ages beyond the data and, without case estimates, the
         effect of age keeps its slope there.
-    pooling : {"firm", "loose"}
-        With "loose", the effects of a claim's state, age and covariates can be several times as
-        large as the priors expect, if the data say so.
+    covariate_pooling : {"firm", "loose"}
+        With "loose", the levels of a covariate can differ severalfold if the data say so.
     shared_prices : bool
         Take the steady inflation of payments from the growth of new claims' estimates.
     future_inflation : Prior, optional
@@ -98,7 +97,7 @@ class Landmark(Development):
     variance_power: Annotated[float, Field(ge=1, le=2)] | Literal["auto"] = 1.5
     large_payments: bool = False
     extrapolation: Literal["flat", "trend"] = "flat"
-    pooling: Literal["firm", "loose"] = "firm"
+    covariate_pooling: Literal["firm", "loose"] = "firm"
     shared_prices: bool = False
     future_inflation: Prior | None = None
     persistence: float = Field(0.8, ge=0, le=1)
@@ -129,7 +128,7 @@ class Landmark(Development):
         return StepTiming(), StepRecovery(), Revival(), LargePayments(), *views
 
     def regressions(self, statistics: Statistics) -> Sequence[Regression]:
-        step = LooseStepRegression if self.pooling == "loose" else StepRegression
+        step = LooseStepRegression if self.covariate_pooling == "loose" else StepRegression
         kinds = dict.fromkeys(steps.NAMES, step) | {"growth": GrowthRegression}
         return [kind(name, statistics) for name, kind in kinds.items() if name in statistics]
 

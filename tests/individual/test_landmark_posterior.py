@@ -179,21 +179,21 @@ def test_the_smooth_delay_follows_two_lines_of_which_the_slow_one_shrinks():
     assert len(unreported.simulation) / 100 == pytest.approx((report >= 2191).sum(), rel=0.15)
 
 
-def test_loose_pooling_gives_way_to_effects_far_beyond_the_prior(claims):
-    """The closings are drawn afresh, with slopes six times the size that the priors expect."""
+def test_loose_pooling_lets_a_covariates_levels_differ_severalfold(claims):
+    """The closings are drawn afresh, with levels ten times as far apart as the priors expect."""
     statistics, rng = dict(MODEL.condense(claims).statistics), np.random.default_rng(0)
     rows = br.Landmark().regressions(statistics)[0].likelihood
-    slopes = rng.normal(0, 1.2, len(rows.terms)) * (rows.scale == "slope_sd")
-    closes = rng.random(len(rows.outcome)) < rows.mean(slopes)
+    effects = rng.normal(0, 2, len(rows.terms)) * (rows.scale == "covariate_sd")
+    closes = rng.random(len(rows.outcome)) < rows.mean(effects)
     statistics["closing"] = statistics["closing"].assign(outcome=("row", closes.astype(float)))
     found = {}
     for pooling in ("firm", "loose"):
-        closing = br.Landmark(pooling=pooling).regressions(statistics)[0]
+        closing = br.Landmark(covariate_pooling=pooling).regressions(statistics)[0]
         priors = {name: own.prior for name, own in closing.priors().items()}
         (block,) = closing.sample(priors, "laplace", Sampler(draws=250), rng)
-        drawn = block.draws["closing::slope_sd"].to_numpy()
-        found[pooling] = drawn, conflicts({"sd": priors["slope_sd"]}, {"sd": drawn}, ())
-    truth = np.sqrt(np.mean(slopes[rows.scale == "slope_sd"] ** 2))
+        drawn = block.draws["closing::covariate_sd"].to_numpy()
+        found[pooling] = drawn, conflicts({"sd": priors["covariate_sd"]}, {"sd": drawn}, ())
+    truth = np.sqrt(np.mean(effects[rows.scale == "covariate_sd"] ** 2))
     assert np.quantile(found["loose"][0], 0.025) < truth < np.quantile(found["loose"][0], 0.975)
     assert found["firm"][1]
     assert not found["loose"][1]

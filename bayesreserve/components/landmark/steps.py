@@ -36,8 +36,7 @@ SCALES = {
     "strength_sd": (0.02, "Yearly drift in what the same state implies, as when reserving changes"),
 }
 IN_AMOUNTS = {"walk_sd": 0.03, "beyond_sd": 1.0}  # where their prior means differ
-# A few years of data say little of these, and a long tail on one would carry the mean reserve.
-STAY_FIRM = {"beyond_sd", "walk_sd", "rate_sd", "trend_sd", "strength_sd"}
+LOOSE = Prior("LogNormal", mu=-1.5, sigma=0.8)  # a median of 0.22, and 3% above 1
 LEAST_VARIATION = 0.05**2  # a squared coefficient of variation, for payments fixed by a tariff
 
 
@@ -114,14 +113,13 @@ class StepRegression(Regression):
 
 
 class LooseStepRegression(StepRegression):
-    """Its scales have half-Student priors, which give way to effects that are nil or huge."""
+    """The other scales stay firm: a loose one runs away where a state all but decides a closing."""
 
     def priors(self) -> dict[str, DefaultPrior]:
-        priors = super().priors()
-        for scale in priors.keys() - STAY_FIRM:
-            sigma = round(1.3 * self.scales[scale][0], 2)  # which makes that figure the median
-            priors[scale] = priors[scale]._replace(prior=Prior("HalfStudentT", nu=3, sigma=sigma))
-        return priors
+        return {
+            scale: own._replace(prior=LOOSE) if scale == "covariate_sd" else own
+            for scale, own in super().priors().items()
+        }
 
 
 def _if_constant(flags: np.ndarray) -> float:
