@@ -16,7 +16,6 @@ from bayesreserve.components.landmark.entries import GrowthRegression
 from bayesreserve.components.landmark.steps import StepRegression
 from bayesreserve.components.regression.likelihood import LEVEL_SD, Likelihood
 from bayesreserve.components.reports import draw_unreported
-from bayesreserve.inference.priors import conflicts
 from bayesreserve.inference.sampler import Sampler
 
 MODEL = br.load_model("landmark")
@@ -191,9 +190,7 @@ def test_loose_pooling_lets_a_covariates_levels_differ_severalfold(claims):
         closing = br.Landmark(covariate_pooling=pooling).regressions(statistics)[0]
         priors = {name: own.prior for name, own in closing.priors().items()}
         (block,) = closing.sample(priors, "laplace", Sampler(draws=250), rng)
-        drawn = block.draws["closing::covariate_sd"].to_numpy()
-        found[pooling] = drawn, conflicts({"sd": priors["covariate_sd"]}, {"sd": drawn}, ())
+        found[pooling] = np.quantile(block.draws["closing::covariate_sd"], [0.025, 0.975])
     truth = np.sqrt(np.mean(effects[rows.scale == "covariate_sd"] ** 2))
-    assert np.quantile(found["loose"][0], 0.025) < truth < np.quantile(found["loose"][0], 0.975)
-    assert found["firm"][1]
-    assert not found["loose"][1]
+    assert found["loose"][0] < truth < found["loose"][1]
+    assert found["firm"][1] < truth
