@@ -442,6 +442,10 @@ def test_by_size_the_vector_spreads_the_payments_and_leaves_their_mean(shape, mo
     law = SkewNormal(np.array([3.0, -2, 1, 5]), scale, np.full(4, shape))
     claims = book({f"unpaid{n}": [(0, 900)] for n in range(10)}, payments=5)
     fit = fit_by_size(model, claims, law)
+    held = fit.predict(200)  # to the variance of the payments, which have none
+    assert (held.draws()["total"] - 100 * held.counts["events"][:, 0].sum("period")).std() < 10
+    for name in ("first_payment", "increment"):
+        fit.condensed.statistics[name].attrs["variation"] = 10.0
     reserves = fit.predict(4000)
     payments = reserves.counts["events"][:, 0].sum("period").to_numpy()
     assert_mean(reserves.draws()["total"] / payments.mean(), 100)

@@ -43,6 +43,7 @@ class Mean(NamedTuple):
     unit: float
     least: float
     most: float
+    variation: float
 
 
 class Steps(NamedTuple):
@@ -112,10 +113,11 @@ def _fixed(batch: Batch, name: str, simulation: Integers, measures: dict[str, Fl
 def _mean(batch: Batch, name: str) -> Mean:
     knots, curve = np.arange(2.0), np.zeros((batch.accumulator.simulations, 2))
     if (block := batch.statistics.get(name)) is None:
-        return Mean(GROWTH[name], knots, curve, 0.0, 0.0, 0.0, 0.0)
+        return Mean(GROWTH[name], knots, curve, 0.0, 0.0, 0.0, 0.0, 0.0)
     if LEVEL in block["column"]:
         knots, curve = Drawn(block, batch.draws[f"{name}.coefficient"]).curve(LEVEL)
-    power, *bounds = (float(block.attrs[own]) for own in ("power", "unit", "least", "most"))
+    names = "power", "unit", "least", "most", "variation"
+    power, *bounds = (float(block.attrs[own]) for own in names)
     return Mean(GROWTH[name], knots, curve, power / 2 - 1, *bounds)
 
 
@@ -191,10 +193,14 @@ def _levels(
             log, kind = fixed[taken], int(level > 0)
             if kind:
                 log += growth * math.log(level) + along(knots, curve, simulation, math.log(level))
-            slope, unit, least, most = spreads[kind]
+            slope, unit, least, most, variation = spreads[kind]
             spread = math.exp(slope * (min(max(log, least), most) - unit))
-            if step < inside:  # the plan has the adjustments from last to first
-                j = seen + (inside - 1 - step if adjusting else step)
+            j = seen + (inside - 1 - step if adjusting else step)  # adjustments lie last to first
+            element = order[plan, j] if step < inside else tail
+            # Tiny amounts spread the logs, and would put the mean in draws that the cap cuts off.
+            widest = math.log1p(variation * spread**2) / scale[simulation, element, element]
+            spread = min(spread, math.sqrt(widest))
+            if step < inside:
                 for k in range(j + 1):
                     lean = shape[simulation, order[plan, k]]
                     log += _about_one(spread * root[plan, j, k], standard[k], lean)
