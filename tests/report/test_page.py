@@ -71,7 +71,7 @@ def test_every_section_has_its_figures(page):
     assert "All 170,000 30,000 200,000 39,600 209,600 9,600 6,000 3,600" in words(page, "ultimates")
     assert "C 2024 1,500 2,700 3,000" in words(page, "claims")
     assert "R-hat mu 1.002" in words(page, "model")
-    assert "Process: chance in what is still to happen 198 0%" in words(page, "split")
+    assert "Process: chance in the future payments 198 0%" in words(page, "split")
     for needed in ("Seed 4321", "Draws 201", "f00d" * 16, "window.years = 7", "pymc"):
         assert needed in words(page, "repeat")
     assert page.count("<img") == 5
