@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import cho_factor, cho_solve, solve_triangular
 
-from bayesreserve.arrays import Floats, Integers
+from bayesreserve.arrays import Floats, Integers, to_single_precision
 from bayesreserve.executor import on_threads
 from bayesreserve.families.prior import Prior
 from bayesreserve.inference.diagnostics import R_HAT
@@ -160,7 +160,7 @@ def _weighed(
     rng: np.random.Generator,
 ) -> Approximation:
     coefficients, scales = chains.sample(quadratic, CHAINS, length, rng)
-    coefficients = coefficients.astype(np.float32).astype(float)  # as weighed, and smaller to save
+    coefficients = to_single_precision(coefficients)  # as weighed, and smaller to save
     exact = _log_likelihoods(rows, coefficients)
     if not np.isfinite(exact).all():
         return Approximation(coefficients, scales, np.inf, 0.0)

@@ -120,10 +120,7 @@ class ScaleChains:
         coefficients = rng.standard_normal((draws, len(self._group)))
         at, held = WARM_UP + np.arange(draws) * steps // draws, np.exp(proposals)
         due = np.split(coefficients, np.searchsorted(at, np.arange(1, len(slack))))
-        precision, known = (
-            np.array(likelihood.information, order="F"),
-            likelihood.information.diagonal(),
-        )
+        precision = np.array(likelihood.information, order="F")
         current, root, half = -np.inf, precision, likelihood.linear
         for step in range(len(held)):
             if step % GIBBS_EVERY == GIBBS_EVERY - 1:
@@ -131,7 +128,7 @@ class ScaleChains:
                 held[step] = self.updated(held[step - 1], drawn, rng)
                 log_odds[step], slack[step] = self._log_odds(np.log(held[[step]]))[0], np.inf
             sd = np.append(held[step], self._fixed_sd)[self._group]
-            np.fill_diagonal(precision, known + sd**-2.0)
+            np.fill_diagonal(precision, likelihood.information.diagonal() + sd**-2.0)
             proposed = _upper_root(precision)
             solved = blas.dtrsv(proposed, likelihood.linear, trans=1)
             evidence = solved @ solved / 2 - np.log(np.abs(proposed.diagonal()) * sd).sum()

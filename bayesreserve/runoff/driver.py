@@ -139,7 +139,7 @@ def _towards(benchmarks: Benchmarks, batches: Batches) -> tuple[Batches, list[Fi
         return batches, []
     chosen = assign_posterior_draws(len(batches.posterior["delay.chance"]), OWN_MEAN_DRAWS)
     pilot = replace(batches, posterior_draw=chosen, spawn_key=OWN_MEAN, by_claim=False)
-    sums = list(executor.in_order(pilot.gross, len(pilot.slices), local=True))
+    sums = executor.on_threads(pilot.gross, range(len(pilot.slices)))
     known = batches.statistics["benchmarks"]
     found, findings = adjustment(benchmarks, known, np.sum(sums, axis=0) / len(chosen), PERIOD_ENDS)
     return replace(batches, adjustment=found), findings

@@ -143,15 +143,15 @@ def _with_variation(
     model, sd = regression.likelihood, regression.typical_sd()
     paid, weight = model.outcome, model.weight
     unit = float(np.average(paid, weights=weight))
-    mean, variation, centre, capped = np.exp(model.offset), np.full(2, 2.0), None, paid
+    mean, variation, centre, outcome = np.exp(model.offset), np.full(2, 2.0), None, paid
     for _ in range(3 + large):  # the cap needs a fit before the first of its own
         shape = (mean / unit) ** exponent / variation[closes]
-        first = expand(replace(model, outcome=capped, shape=shape), sd, centre)
+        first = expand(replace(model, outcome=outcome, shape=shape), sd, centre)
         centre, mean = first.centre, np.exp(model.offset + model.matrix @ first.centre.astype("f4"))
         spread = (mean / unit) ** (-exponent / 2)
         if large:
-            capped, gaps, excesses = large_payments.split(paid, mean, spread, weight, closes)
-        residual = (capped / mean - 1) / spread
+            outcome, gaps, excesses = large_payments.split(paid, mean, spread, weight, closes)
+        residual = (outcome / mean - 1) / spread
         squares = weight * residual**2 / max(1 - freedom(first, sd) / weight.sum(), 1 / 3)
         pooled = (squares.sum() + 2) / (weight.sum() + 1)
         variation = (np.bincount(closes, squares, 2) + 5 * pooled) / (
@@ -161,7 +161,7 @@ def _with_variation(
 
     standard = residual / np.sqrt(variation[closes])
     amount = amount.assign(
-        outcome=("row", capped),
+        outcome=("row", outcome),
         shape=("row", (mean / unit) ** exponent / variation[closes]),
         variation=("closes", variation),
         start=("term", first.centre),
