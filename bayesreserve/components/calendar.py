@@ -29,6 +29,9 @@ class Calendar(Component):
         Without it, a large portfolio's intervals are far too narrow.
     persistence : float
         The share of the previous year's trend that each future year keeps.
+    centred : bool
+        Sample each year's whole effect, and not its departure from the trend. The posterior is
+        the same, and the chains mix better.
 
     Examples
     --------
@@ -42,6 +45,7 @@ class Calendar(Component):
 
     enabled: bool = True
     persistence: float = Field(0.8, ge=0, le=1)
+    centred: bool = False
 
     def all_statistics(self, ledger: Ledger) -> Statistics:
         return {}  # they are those of the severity, whatever its settings
@@ -73,9 +77,10 @@ class Calendar(Component):
         year = np.arange(1 - len(information), 1)
         with pm.Model("calendar", coords={"calendar_year": year}):
             trend, walk_sd = priors["trend"].create("trend"), priors["walk_sd"].create("walk_sd")
-            walk = pooled("effect", [Effect(random_walk(len(year)), walk_sd)], information)
-            effect = trend * (year - np.average(year, weights=information)) + walk
-            return pm.Deterministic("effect", effect, dims="calendar_year")
+            line = trend * (year - np.average(year, weights=information))
+            shocks = Effect(random_walk(len(year)), walk_sd)
+            walk = pooled("effect", [shocks], information, line if self.centred else None)
+            return pm.Deterministic("effect", line + walk, dims="calendar_year")
 
     def draw(
         self, draws: Draws, simulations: int, rng: np.random.Generator, back: int = 0

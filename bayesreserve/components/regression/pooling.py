@@ -36,8 +36,12 @@ def indicators(level: Any) -> Floats:
     return np.asarray(np.equal.outer(level, np.unique(level)), dtype=float)
 
 
-def pooled(name: str, effects: Sequence[Effect], information: Floats) -> Any:
-    """The sum of the effects on each row, for rows with roughly this Fisher information."""
+def pooled(name: str, effects: Sequence[Effect], information: Floats, rival: Any = None) -> Any:
+    """The sum of the effects on each row, for rows with roughly this Fisher information.
+
+    A `rival` is another term, by row, that the effects could imitate. They then give way to it as
+    far as the data require, which leaves the prior alone and spares NUTS a long, thin ridge.
+    """
     directions = [_directions(effect, information) for effect in effects]
     if not any(len(precision) for _, precision in directions):
         return pt.zeros(len(information))
@@ -46,8 +50,9 @@ def pooled(name: str, effects: Sequence[Effect], information: Floats) -> Any:
     term = np.repeat(np.arange(len(effects)), [len(own) for own in precisions])
     sd = by_group([effect.sd for effect in effects], term)
     stretch = pt.sqrt(1 + precision * sd**2)
-    raw = pm.Normal(f"{name}_raw", 0, stretch, shape=len(precision))
-    return pt.dot(basis, raw * sd / stretch)
+    shift = 0 if rival is None else pt.dot(basis.T * information, rival) * sd / stretch
+    raw = pm.Normal(f"{name}_raw", shift, stretch, shape=len(precision))
+    return pt.dot(basis, (raw - shift) * sd / stretch)
 
 
 def by_group(scales: Sequence[Any], group: Any) -> Any:
