@@ -147,7 +147,7 @@ class Timing(Component):
         return {f"Laws of the {self.name}": table.set_index(index)}, []
 
     def _compare(self, statistics: xr.Dataset) -> dict[str, Any]:
-        exact, beyond = _shared_out(statistics)
+        exact, beyond, _ = _shared_out(statistics)
         fitted = [own.any() for own in statistics["exact"].to_numpy()]
         fitted[COUNT] = fitted[GAP]  # a claim's one event needs no law
         # Claims older than the record teach nothing, but their states must be possible.
@@ -219,6 +219,12 @@ def prospects(statistics: xr.Dataset, draws: Draws) -> Prospects:
     return Prospects(survival, np.ascontiguousarray(goes_on / (ends + goes_on)))
 
 
+def silence(statistics: xr.Dataset) -> Floats:
+    """What each open claim's quiet spell adds to the log odds that its last event has a sequel."""
+    survival, quiet = at_least(_shared_out(statistics)[2]), statistics["quiet"].to_numpy()
+    return np.asarray(np.log(survival[GAP, quiet] / survival[CLOSING, quiet + 1]))
+
+
 def _so_far(periods: Periods, events: pd.DataFrame) -> tuple[Integers, Integers]:
     """Each claim's number of events, and the period of the last or else of its report."""
     claim, last = events["claim"].to_numpy(), periods.claims["report"].to_numpy().copy()
@@ -256,8 +262,8 @@ def _censored(statistics: xr.Dataset) -> tuple[Integers, Integers, Integers]:
     return count, quiet, claims
 
 
-def _shared_out(statistics: xr.Dataset) -> tuple[Floats, Floats]:
-    """Exact and censored spells by law, so that each law can be chosen alone.
+def _shared_out(statistics: xr.Dataset) -> tuple[Floats, Floats, Floats]:
+    """Exact and censored spells by law, so that each law can be chosen alone; and their chances.
 
     EM shares each open claim between its two ways on, under laws with a hazard for every value.
     The data cannot say which way a claim will go that has been quiet for longer than any wait that
@@ -282,4 +288,4 @@ def _shared_out(statistics: xr.Dataset) -> tuple[Floats, Floats]:
         chance[COUNT] = np.r_[nil, (1 - nil) * chance[COUNT, :-1]]
         ends, goes_on = _ways_on(chance.clip(min=FLOOR), count, quiet, np)
         share = goes_on / (ends + goes_on)
-    return exact, beyond
+    return exact, beyond, chance.clip(min=FLOOR)

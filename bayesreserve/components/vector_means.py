@@ -2,6 +2,9 @@
 
 A line through the logs would fit the many small claims and miss the money. So three gamma
 regressions give the means, and the vector is left with how amounts vary about them.
+
+A later payment's mean follows what the claim is known to have paid, however many payments earlier
+that was. Simulated payments do not feed back, since small errors in their law would compound.
 """
 
 from typing import Any
@@ -12,7 +15,7 @@ import xarray as xr
 from scipy.optimize import minimize_scalar
 from scipy.special import logsumexp
 
-from bayesreserve.arrays import Floats, Integers
+from bayesreserve.arrays import Floats, Integers, counted_out
 from bayesreserve.components.regression import curves
 from bayesreserve.components.regression.on_curves import OnCurves
 from bayesreserve.components.regression.regression import Scales
@@ -20,16 +23,19 @@ from bayesreserve.inference.names import Statistics
 from bayesreserve.ledger.periods import Periods
 
 FIRST, INCREMENT, ADJUSTMENT, PAYOUT = "first_payment", "increment", "adjustment", "payout"
-MEANS = FIRST, INCREMENT, ADJUSTMENT
+ANOTHER = "another_payment"
+REGRESSIONS = FIRST, INCREMENT, ADJUSTMENT, ANOTHER
 LEVEL, NUMBER, AGE, DELAY, CALENDAR = "level before", "number", "age", "delay", "calendar"
+UNPAID, AHEAD = "nothing paid", "payments ahead"
 MEASURES = {
     FIRST: (AGE, DELAY, CALENDAR),
-    INCREMENT: (LEVEL, NUMBER, AGE, CALENDAR),
+    INCREMENT: (LEVEL, UNPAID, AHEAD, NUMBER, AGE, CALENDAR),
+    ANOTHER: (LEVEL, UNPAID, AHEAD, NUMBER),
     ADJUSTMENT: (LEVEL, NUMBER, AGE),
     PAYOUT: (LEVEL, AGE),
 }
 # But for its curve, a mean is this power of the level before it.
-GROWTH = {FIRST: 0.0, INCREMENT: 0.5, ADJUSTMENT: 1.0, PAYOUT: 0.5}
+GROWTH = {FIRST: 0.0, INCREMENT: 0.5, ADJUSTMENT: 1.0, PAYOUT: 0.5, ANOTHER: 0.0}
 KNOTS, MOST_ROWS = 8, 20_000
 TREND_YEARS = 20  # after which prices stay level, so that a dormant claim cannot outgrow the book
 SCALES = {
@@ -40,7 +46,7 @@ SCALES = {
 
 
 class Mean(OnCurves):
-    """Of a first payment, of a later one, or of the incurred after an adjustment."""
+    """Of a first payment, a later one, an adjusted incurred, or the chance of another payment."""
 
     @property
     def scales(self) -> Scales:
@@ -59,6 +65,33 @@ def measures_of(
     }
 
 
+def known_measures(paid: Floats, ahead: Integers, usual: float) -> dict[str, Floats]:
+    """Of a claim that had `paid` so much, with `ahead` unknown payments before the one at hand.
+
+    One that had paid nothing has its own curve in those, since they are all that tells its size.
+    """
+    has_paid, far = paid > 0, np.log1p(ahead)
+    level = np.log(np.where(has_paid, paid, usual))
+    return {LEVEL: level, AHEAD: far * has_paid, UNPAID: (1 + far) * ~has_paid}
+
+
+def looking_back(payments: pd.DataFrame, usual: float) -> pd.DataFrame:
+    """A row for each payment from each earlier state of its claim, with weights that sum to one.
+
+    `row` is the payment's place among these, which are each claim's in order from its first.
+    """
+    step = payments["step"].to_numpy()
+    row, ahead = counted_out(step + 1)
+    paid = np.where(ahead < step[row], payments["level"].to_numpy()[row - ahead - 1], 0)
+    known = known_measures(paid, ahead, usual)
+    return pd.DataFrame({"row": row, "weight": 1 / (step[row] + 1), **known})
+
+
+def usual_level(payments: pd.DataFrame) -> float:
+    """Where a claim that has paid nothing stands on the curve of the level."""
+    return float(payments["level"].median())
+
+
 def delay_of(accident: Any, report: Any, months: int) -> Integers:
     """The periods from an accident, on the model's clock, to the period of its report."""
     return np.asarray((report - np.ceil(accident * 12 / months)).clip(min=0), dtype=np.int64)
@@ -66,7 +99,13 @@ def delay_of(accident: Any, report: Any, months: int) -> Integers:
 
 def condense(logs: pd.DataFrame, periods: Periods) -> dict[str, xr.Dataset]:
     """A regression of which there is no row is left out."""
-    return {name: block_of(name, rows) for name, rows in _rows(logs, periods).items() if len(rows)}
+    rows, payments = _rows(logs, periods), logs[logs["paid"]]
+    usual = usual_level(payments)
+    back = looking_back(payments, usual)
+    back.index = payments.index[back.pop("row")]
+    rows[INCREMENT] = rows[INCREMENT].drop(columns=[LEVEL, UNPAID, AHEAD]).join(back)
+    present = {name: own for name, own in rows.items() if len(own)}
+    return {name: block_of(name, own).assign_attrs(usual=usual) for name, own in present.items()}
 
 
 def standardised(logs: pd.DataFrame, periods: Periods, statistics: Statistics) -> pd.DataFrame:
@@ -75,7 +114,7 @@ def standardised(logs: pd.DataFrame, periods: Periods, statistics: Statistics) -
     for name, rows in _rows(logs, periods).items():
         if name in statistics:
             log_mean = first_fit(name, statistics[name], rows)
-            residual = np.log(rows["amount"]) - log_mean
+            residual = np.log(rows["outcome"]) - log_mean
             log[rows.index] = residual / spread(statistics[name], log_mean)
     return logs.assign(log=log)
 
@@ -101,22 +140,32 @@ def _rows(logs: pd.DataFrame, periods: Periods) -> dict[str, pd.DataFrame]:
     measures = measures_of(step, logs["period"].to_numpy(), report, delay, periods.months)
     rows = pd.DataFrame(measures, logs.index)
     rows[LEVEL] = np.log(logs["level"]) - logs["log_ratio"]
-    rows["amount"] = logs["change"].where(paid & (step > 0), logs["level"])
+    rows[UNPAID] = rows[AHEAD] = 0.0
+    rows["outcome"] = logs["change"].where(paid & (step > 0), logs["level"])
     return {FIRST: rows[step == 0], INCREMENT: rows[paid & (step > 0)], ADJUSTMENT: rows[~paid]}
 
 
-def block_of(name: str, rows: pd.DataFrame) -> xr.Dataset:
-    """A gamma regression of the rows' `amount`, with a curve in each measure that varies."""
-    rows = rows.sample(MOST_ROWS, random_state=0) if len(rows) > MOST_ROWS else rows
+def sampled(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.sample(MOST_ROWS, random_state=0) if len(rows) > MOST_ROWS else rows
+
+
+def curves_of(name: str, rows: pd.DataFrame) -> xr.Dataset:
+    """A regression of the rows' `outcome`, with a curve in each measure that varies."""
     knots = {own: curves.knots_of(rows[own].to_numpy(), KNOTS) for own in MEASURES[name]}
     found = {own: curves.bent(own, at, "bend_sd") for own, at in knots.items() if len(at) > 1}
     if CALENDAR in found:
         found[CALENDAR] = curves.line(CALENDAR, -100, TREND_YEARS, "trend_sd")
     measures = {own: rows[own].to_numpy() for own in found}
-    amount, offset = rows["amount"].to_numpy(), GROWTH[name] * rows[LEVEL].to_numpy()
     block = curves.design_of(found, measures).merge(curves.table_of(measures, len(rows)))
-    block = block.assign(outcome=("row", amount), offset=("row", offset))
-    level = float(np.log(amount.sum() / np.exp(offset).sum()))
+    columns = rows.filter(["outcome", "weight"]).assign(offset=GROWTH[name] * rows[LEVEL])
+    return block.assign({own: ("row", values.to_numpy()) for own, values in columns.items()})
+
+
+def block_of(name: str, rows: pd.DataFrame) -> xr.Dataset:
+    """A gamma regression, at its first fit."""
+    rows = sampled(rows)
+    block, amount = curves_of(name, rows), rows["outcome"].to_numpy()
+    level = float(np.log(amount.sum() / np.exp(block["offset"].to_numpy()).sum()))
     regression = Mean(name, {name: block.assign_attrs(law="amount", level=level)})
     log_mean = first_fit(name, regression.with_variation(2), rows)
     block = regression.with_variation(_power(np.log(amount) - log_mean, log_mean))

@@ -90,7 +90,6 @@ class Landmark(Development):
         "the cap on a year's payment, and the threshold of a large one",
         "the variance of new claims' estimates",
     )
-    rows_overlap: ClassVar[bool] = True
 
     kind: Literal["landmark"] = "landmark"
     covariates: tuple[str, ...] | None = None
@@ -120,6 +119,10 @@ class Landmark(Development):
                 "mu = 0.05 and sigma = 0.01"
             )
         return self
+
+    @property
+    def rows_overlap(self) -> bool:
+        return True
 
     @property
     def components(self) -> Sequence[Component]:

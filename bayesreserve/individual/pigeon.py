@@ -20,7 +20,7 @@ from pydantic import Field
 from bayesreserve.components import vector_means
 from bayesreserve.components.component import Checked, Component, merged
 from bayesreserve.components.development_vector import DevelopmentVector
-from bayesreserve.components.pigeon import checks, payout, propositions
+from bayesreserve.components.pigeon import checks, continuation, payout, propositions
 from bayesreserve.components.pigeon.statistics import (
     claim_statistics,
     earlier_states,
@@ -74,7 +74,8 @@ class Pigeon(Development):
     plug_ins: ClassVar[tuple[str, ...]] = (
         "the family of each discrete law",
         "the cap on a claim's cost",
-        "with vector.by_size, the spread about the means and the pace at which reserves are paid",
+        "with vector.by_size, the spread about the means, the pace at which reserves are paid and "
+        "the chance that each open claim's latest payment was its last",
     )
     splits_rbnp: ClassVar[bool] = True
 
@@ -90,14 +91,17 @@ class Pigeon(Development):
     estimates: EstimateTiming = EstimateTiming()
 
     @property
+    def rows_overlap(self) -> bool:
+        return self.vector.by_size
+
+    @property
     def components(self) -> Sequence[Component]:
         timings = self.payments, *([self.estimates] if self.incurred else [])
         return *timings, self.vector, *([PriceShocks()] if self.price_shocks else [])
 
     def regressions(self, statistics: Statistics) -> Sequence[Regression]:
-        return [
-            vector_means.Mean(name, statistics) for name in vector_means.MEANS if name in statistics
-        ]
+        present = [name for name in vector_means.REGRESSIONS if name in statistics]
+        return [vector_means.Mean(name, statistics) for name in present]
 
     def ledger_options(self, portfolio: Portfolio) -> dict[str, Any]:
         return super().ledger_options(portfolio) | {"grain": self.grain, "estimates": self.incurred}
@@ -106,8 +110,11 @@ class Pigeon(Development):
         if self.incurred:
             require_estimates(ledger.portfolio)
         statistics = {**super().condense(ledger), **claim_statistics(ledger, self.meet)}
-        if self.vector.by_size and "incurred" in statistics["states"]:
-            statistics |= payout.condense(ledger.periods)
+        if self.vector.by_size:
+            statistics |= continuation.condense(ledger.periods, statistics["payments"])
+            statistics |= (
+                payout.condense(ledger.periods) if "incurred" in statistics["states"] else {}
+            )
         return statistics
 
     def earlier_states(

@@ -47,9 +47,13 @@ class Development(Registered, Assembly):
     splits_rbnp: ClassVar[bool] = False  # results show the unpaid open claims' share of RBNS
     claims_interact: ClassVar[bool] = False  # an open claim's cost depends on the unreported ones
     plug_ins: ClassVar[tuple[str, ...]] = ()  # estimated once from the data, and then held fixed
-    rows_overlap: ClassVar[bool] = False  # its regressions see the same payment more than once
 
     kind: str
+
+    @property
+    def rows_overlap(self) -> bool:
+        """Internal: whether its regressions see the same payment more than once."""
+        return False
 
     @property
     def components(self) -> Sequence[Component]:

@@ -99,6 +99,15 @@ def test_the_tail_is_recovered_and_the_true_reserve_is_covered():
     assert np.all((low < later) & (later < high)) and high[0] < 1.8 * low[0]
 
 
+def test_claims_that_are_made_to_close_give_a_warning():
+    fit, draws = fitted()
+    assert "cut-off" not in {finding.name for finding in fit.predict(10).findings}
+    never = draws["closing.coefficient"].copy()
+    never[:, 0] = -20
+    stuck = fit_at(fit.model, fit.condensed, draws | {"closing.coefficient": never})
+    assert "cut-off" in {finding.name for finding in stuck.predict(10).findings}
+
+
 def test_the_laplace_posterior_is_that_of_the_pymc_model():
     """With the scales held, the model's normal approximation is all but exact on so many rows."""
     held = br.Prior("LogNormal", mu=-1, sigma=0.02)

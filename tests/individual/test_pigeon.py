@@ -291,6 +291,13 @@ def test_paid_to_date_stays_positive_under_the_cap_and_rises_without_recoveries(
     assert "recoveries" not in {finding.name for finding in found[False].findings}
 
 
+@pytest.mark.parametrize(("incurred", "is_noted"), [(700, False), (10_000_000, True)])
+def test_an_estimate_that_no_run_off_would_reach_is_noted(incurred, is_noted):
+    claims = book({"once": [(400, incurred)]}, adjustments=2)
+    fit = fit_at_point(model_of("pigeon", vector__ratios=2), claims, point(KNOWN))
+    assert ("unlikely-estimates" in {own.name for own in fit.predict(200).findings}) == is_noted
+
+
 def test_a_claim_that_recovered_everything_starts_again_and_a_nil_reserve_pays_nothing():
     opened = {"again": [(300, 900), (0, 900), (200, 900)], "spent": [(400, 400)]}
     fit = fit_at_point(
@@ -403,7 +410,8 @@ def fit_by_size(model, claims, law, intensity=1e-9):
     """With the regressions at their first fit."""
     statistics = model.condense(claims).statistics
     means = {
-        f"{n}.coefficient": statistics[n]["start"] for n in vector_means.MEANS if n in statistics
+        f"{own.name}.coefficient": own.data["start"]
+        for own in model.development.regressions(statistics)
     }
     return fit_at_point(model, claims, point(law) | means, intensity)
 
@@ -429,8 +437,34 @@ def test_by_size_recovers_how_increments_follow_paid_to_date_and_covers_the_rese
             statistics[name]["start"].values
         )
         rows = statistics[name]["measures"].to_pandas()
-        assert np.abs(np.log(found / truth(rows))).mean() < 0.1
+        next_one = rows.get(vector_means.AHEAD, 0 * found) == 0
+        assert np.abs(np.log(found / truth(rows)))[next_one].mean() < 0.1
     assert_covers(fit.predict(1000), later)
+
+
+def test_by_size_large_claims_go_on_paying_for_longer():
+    """A claim pays the same each year: 100 with even odds of another, or 10,000 with 4 to 1."""
+
+    def level(rng, report):
+        amount, goes_on = (100, 0.5) if rng.random() < 0.7 else (10_000, 0.8)
+        return {report + n: amount * (n + 1) for n in range(rng.geometric(1 - goes_on))}, {}
+
+    claims, _ = simulate(16_000, level)
+    model = model_of("pigeon-paid", vector__by_size=True, vector__ratios=0, vector__family="normal")
+    fit = fit_by_size(model, claims, SkewNormal(np.zeros(2), 1e-12 * np.eye(2), np.zeros(2)))
+    statistics = fit.condensed.statistics
+    another = vector_means.Mean(vector_means.ANOTHER, statistics).likelihood
+    chance = another.mean(posterior_arrays(fit)["another_payment.coefficient"][0])
+    rows = statistics[vector_means.ANOTHER]["measures"].to_pandas()
+    large, known = rows[vector_means.LEVEL] > np.log(5000), rows[vector_means.UNPAID] == 0
+    assert chance[known & large].mean() == pytest.approx(0.8, abs=0.03)
+    assert chance[known & ~large].mean() == pytest.approx(0.5, abs=0.03)
+
+    # Each open claim that goes on makes 1 / (1 - chance) further payments.
+    result, states = fit.predict(2000).claims, statistics["payments"]
+    fresh = (states["quiet"] == 0).values & (states["count"] > 0).values
+    means = result["mean"][fresh].groupby(result["paid"][fresh] > 5000).mean()
+    assert means[True] / means[False] == pytest.approx(100 * 5 / 2, rel=0.2)
 
 
 @pytest.mark.parametrize("shape", [0.0, -4.0])

@@ -37,7 +37,7 @@ def condense(periods: Periods) -> dict[str, xr.Dataset]:
     at = periods.row_at(claim, period - 1)
     reserve = (periods.levels["incurred"] - periods.levels["paid"].clip(lower=0)).to_numpy()[at]
     age = period - periods.claims["report"].to_numpy()[claim]
-    rows = pd.DataFrame({"amount": paid["change"].to_numpy(), LEVEL: reserve, AGE: np.log1p(age)})
+    rows = pd.DataFrame({"outcome": paid["change"].to_numpy(), LEVEL: reserve, AGE: np.log1p(age)})
     rows = rows[(at >= 0) & (reserve >= CENT)]
     if rows.empty:
         return {}

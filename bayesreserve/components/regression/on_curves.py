@@ -1,7 +1,7 @@
 """A regression whose predictor is a sum of `curves`.
 
-Its dataset is a design, and for every `row` its `outcome`, `offset` and `measures`. Its `law` is
-`hazard`, `chance` or `amount`.
+Its dataset is a design, and for every `row` its `outcome`, `offset`, `measures` and perhaps a
+`weight`. Its `law` is `hazard`, `chance` or `amount`.
 """
 
 from dataclasses import replace
@@ -39,7 +39,7 @@ class OnCurves(Regression):
             scale=block["scale"].to_numpy(),
             outcome=outcome,
             offset=block.attrs["level"] + block["offset"].to_numpy(),
-            weight=np.ones(len(outcome)),
+            weight=block["weight"].to_numpy() if "weight" in block else np.ones(len(outcome)),
             shape=block["shape"].to_numpy() if "shape" in block else None,
         )
 
@@ -51,9 +51,9 @@ class OnCurves(Regression):
         precise as a gamma of shape `evidence`.
         """
         block, model, sd = self.data, self.likelihood, self.typical_sd()
-        count = block.sizes["row"]
+        weight, count = model.weight, model.weight.sum()
         base = block["offset"].to_numpy() * of_ratio
-        shape, centre = np.ones(count), None
+        shape, centre = np.ones(len(weight)), None
         for _ in range(4):
             first = expand(replace(model, shape=shape), sd, centre)
             centre, log_mean = first.centre, model.offset + model.matrix @ first.centre
@@ -61,9 +61,10 @@ class OnCurves(Regression):
             stretch = np.exp((power - 2) * (log_mean - base - unit))
             squares = (model.outcome / np.exp(log_mean) - 1) ** 2 / stretch
             spare = max(count - freedom(first, sd), count / 3)
-            variation = max(squares.sum() / spare, LEAST_VARIATION)
+            variation = max(weight @ squares / spare, LEAST_VARIATION)
             shape = 1 / (variation * stretch)
-        evidence = count * min(variation**2 / max(squares.var(), 1e-300), 0.5)
+        scatter = weight @ (squares - weight @ squares / count) ** 2 / count
+        evidence = count * min(variation**2 / max(scatter, 1e-300), 0.5)
         return block.assign(shape=("row", shape), start=("term", first.centre)).assign_attrs(
             power=power, unit=unit, variation=variation, evidence=evidence, of_ratio=int(of_ratio)
         )

@@ -17,7 +17,17 @@ from bayesreserve.components.development_vector import Layout, law_of, layout_of
 from bayesreserve.components.pigeon import payout
 from bayesreserve.components.regression.curves import Drawn, along
 from bayesreserve.components.timing import COUNT, Prospects
-from bayesreserve.components.vector_means import ADJUSTMENT, FIRST, GROWTH, INCREMENT, LEVEL
+from bayesreserve.components.vector_means import (
+    ADJUSTMENT,
+    AHEAD,
+    ANOTHER,
+    FIRST,
+    GROWTH,
+    INCREMENT,
+    LEVEL,
+    NUMBER,
+    UNPAID,
+)
 from bayesreserve.families.skew_normal import SkewNormal, draw_standard
 from bayesreserve.inference.names import within
 from bayesreserve.jit import compiled, inlined
@@ -30,15 +40,9 @@ from bayesreserve.runoff.kernels.schedule_ratios import Known, Plans, make_plan,
 MOST_PAYMENTS = 48  # further ones, by which a claim reaches its ultimate
 
 
-class Mean(NamedTuple):
-    """What the log level adds to a log mean: its `growth`, and a `curve` by simulation.
+class Spread(NamedTuple):
+    """The terms of `vector_means.spread`."""
 
-    The rest are the terms of `vector_means.spread`.
-    """
-
-    growth: float
-    knots: Floats
-    curve: Floats
     slope: float
     unit: float
     least: float
@@ -47,10 +51,15 @@ class Mean(NamedTuple):
 
 
 class Steps(NamedTuple):
-    """Each runner's `number` of amounts, and for each in turn the rest of its log mean."""
+    """Each runner's `number` of amounts, and for each in turn its log mean.
+
+    An adjustment's lacks the log incurred before it, and a `curve` in that by simulation.
+    """
 
     number: Integers
     fixed: Floats
+    knots: Floats
+    curve: Floats
 
 
 def run_off(batch: Batch, recoveries: bool, cap: float) -> None:
@@ -66,27 +75,33 @@ def run_off(batch: Batch, recoveries: bool, cap: float) -> None:
     # Adjustments have no dates, and are aged as if one came in every period.
     number, months = known.adjustments[runners.claim[row]] + step + 1, statistics["payments"].months
     measures = vector_means.measures_of(number, step + 1, report[row], delay[row], months)
-    steps = Steps(adjustments, _fixed(batch, ADJUSTMENT, runners.simulation[row], measures))
-    mean = _mean(batch, ADJUSTMENT)
-    estimates = _levels(rng, runners, steps, True, mean, mean, *vector)
+    fixed = _fixed(batch, ADJUSTMENT, runners.simulation[row], measures)
+    steps, spread = Steps(adjustments, fixed, *_by_incurred(batch)), _spread(batch, ADJUSTMENT)
+    estimates = _levels(rng, runners, steps, True, spread, spread, *vector)
     meets = np.append(known.incurred > 0, False)[runners.claim]  # the last is for unreported claims
     pace = payout.pace_of(statistics.get(vector_means.PAYOUT))
     paced = np.flatnonzero(meets & (more > 0))
     more[paced], reached = _paced(rng, runners, paced, report, adjustments, estimates, known, pace)
+    today = np.append(known.paid, 0)[runners.claim]
+    if ANOTHER in statistics:
+        going = np.flatnonzero(~meets & (more > 0))
+        more[going] = _further(batch, runners.simulation[going], runners.made[going], today[going])
 
     dates = schedule.dates_of(batch, runners, paying, more)
     row, step = schedule.numbered(runners, more)
     drawn, fixed = ~meets[row], np.zeros(len(row))
     measures = vector_means.measures_of(step, dates.period, report[row], delay[row], months)
+    usual = statistics[FIRST].attrs["usual"]
+    measures |= vector_means.known_measures(today[row], step - runners.made[row], usual)
     for name, own in ((FIRST, drawn & (step == 0)), (INCREMENT, drawn & (step > 0))):
         chosen = {measure: values[own] for measure, values in measures.items()}
         fixed[own] = _fixed(batch, name, runners.simulation[row[own]], chosen)
-    first, later = _mean(batch, FIRST), _mean(batch, INCREMENT)
-    steps, paid = Steps(more * ~meets, fixed[drawn]), np.zeros(len(row))
+        fixed[own] += GROWTH[name] * chosen[LEVEL]
+    first, later = _spread(batch, FIRST), _spread(batch, INCREMENT)
+    steps, paid = steps._replace(number=more * ~meets, fixed=fixed[drawn]), np.zeros(len(row))
     paid[drawn], paid[~drawn] = _levels(rng, runners, steps, False, first, later, *vector), reached
 
-    today = np.append(known.paid, 0)[runners.claim[row]]
-    before = np.where(step == runners.made[row], today, np.roll(paid, 1))
+    before = np.where(step == runners.made[row], today[row], np.roll(paid, 1))
     logs, resampled = np.log(paid / np.where(step > 0, before, 1)), np.zeros(len(more))
     amounts = schedule_ratios.amounts_of(batch, runners, more, logs, resampled, recoveries, cap)
     schedule.book(batch, runners, more, amounts, dates)
@@ -110,15 +125,55 @@ def _fixed(batch: Batch, name: str, simulation: Integers, measures: dict[str, Fl
     return Drawn(block, coefficients).add(level, simulation, measures.items())
 
 
-def _mean(batch: Batch, name: str) -> Mean:
-    knots, curve = np.arange(2.0), np.zeros((batch.accumulator.simulations, 2))
+def _by_incurred(batch: Batch) -> tuple[Floats, Floats]:
+    block = batch.statistics.get(ADJUSTMENT)
+    if block is None or LEVEL not in block["column"]:
+        return np.arange(2.0), np.zeros((batch.accumulator.simulations, 2))
+    return Drawn(block, batch.draws[f"{ADJUSTMENT}.coefficient"]).curve(LEVEL)
+
+
+def _spread(batch: Batch, name: str) -> Spread:
     if (block := batch.statistics.get(name)) is None:
-        return Mean(GROWTH[name], knots, curve, 0.0, 0.0, 0.0, 0.0, 0.0)
-    if LEVEL in block["column"]:
-        knots, curve = Drawn(block, batch.draws[f"{name}.coefficient"]).curve(LEVEL)
+        return Spread(0.0, 0.0, 0.0, 0.0, 0.0)
     names = "power", "unit", "least", "most", "variation"
     power, *bounds = (float(block.attrs[own]) for own in names)
-    return Mean(GROWTH[name], knots, curve, power / 2 - 1, *bounds)
+    return Spread(power / 2 - 1, *bounds)
+
+
+def _further(batch: Batch, simulation: Integers, made: Integers, paid: Floats) -> Integers:
+    """The numbers of payments to come, of claims that make at least one."""
+    block, longest = batch.statistics[ANOTHER], batch.statistics["payments"].sizes["value"]
+    curves, counts = Drawn(block, batch.draws[f"{ANOTHER}.coefficient"]), np.arange(longest)
+
+    def by_ahead(paid: float) -> Floats:
+        known = vector_means.known_measures(np.full(longest, paid), counts, 1)
+        return curves.table(AHEAD, known[AHEAD]) + curves.table(UNPAID, known[UNPAID])
+
+    level = vector_means.known_measures(paid, made, block.attrs["usual"])[LEVEL]
+    own = _fixed(batch, ANOTHER, simulation, {LEVEL: level})
+    tables = curves.table(NUMBER, np.log1p(counts)), np.stack([by_ahead(0), by_ahead(1)])
+    return _until_the_last(batch.rng, simulation, made, own, *tables)
+
+
+@compiled
+def _until_the_last(
+    rng: np.random.Generator,
+    simulation: Integers,
+    made: Integers,
+    own: Floats,
+    by_number: Floats,
+    by_ahead: Floats,
+) -> Integers:
+    """The log odds that a payment is followed are the claim's `own`, and the two tables'."""
+    more = np.ones_like(made)
+    for row in range(len(more)):
+        for step in range(made[row], by_number.shape[1] - 1):
+            log_odds = own[row] + by_number[simulation[row], step]
+            log_odds += by_ahead[min(made[row], 1), simulation[row], step - made[row]]
+            if rng.random() * (1 + math.exp(-log_odds)) >= 1:
+                break
+            more[row] += 1
+    return more
 
 
 @compiled
@@ -129,7 +184,7 @@ def _numbers(
     adjusting: Prospects,
     known: Known,
 ) -> tuple[Integers, Integers]:
-    """Of each runner's further payments and adjustments. With an estimate, `_paced` has a say."""
+    """Of further payments and adjustments. `_paced` and `_further` redraw a number of payments."""
     more, adjustments = np.zeros_like(runners.claim), np.zeros_like(runners.claim)
     for row in range(len(more)):
         simulation, claim, count = runners.simulation[row], runners.claim[row], runners.made[row]
@@ -153,19 +208,18 @@ def _levels(
     runners: Runners,
     steps: Steps,
     adjusting: bool,
-    first: Mean,
-    later: Mean,
+    first: Spread,
+    later: Spread,
     law: SkewNormal,
     layout: Layout,
     known: Known,
     plans: Plans,
 ) -> Floats:
     """The paid to date after each payment or, if `adjusting`, the incurred after each step."""
-    (mu, scale, shape), (made, order, root, weights), (numbers, fixed) = law, plans, steps
+    (mu, scale, shape), (made, order, root, weights) = law, plans
+    numbers, fixed, knots, curve = steps
     known_logs, known_adjustments, paid, incurred = known
     simulations, claims, counts = runners.simulation, runners.claim, runners.made
-    growth, knots, curve = later.growth, later.knots, later.curve
-    spreads = first[3:], later[3:]
     width = layout.payments + layout.adjustments
     levels, standard, taken, tail = np.zeros(len(fixed)), np.zeros(width), 0, width + adjusting
     for row in np.flatnonzero(numbers):
@@ -190,10 +244,10 @@ def _levels(
             standard[j] = draw_standard(rng, shape[simulation, order[plan, j]])
 
         for step in range(numbers[row]):
-            log, kind = fixed[taken], int(level > 0)
-            if kind:
-                log += growth * math.log(level) + along(knots, curve, simulation, math.log(level))
-            slope, unit, least, most, variation = spreads[kind]
+            log = fixed[taken]
+            if adjusting:
+                log += math.log(level) + along(knots, curve, simulation, math.log(level))
+            slope, unit, least, most, variation = later if level > 0 else first
             spread = math.exp(slope * (min(max(log, least), most) - unit))
             j = seen + (inside - 1 - step if adjusting else step)  # adjustments lie last to first
             element = order[plan, j] if step < inside else tail
