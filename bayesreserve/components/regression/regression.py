@@ -98,6 +98,7 @@ class Regression(ABC):
             pareto_k = found.pareto_k
         with pm.Model(model=None, check_bounds=False) as model:
             self.define_rows(priors)
+        sampler = sampler.model_copy(update={"mass_matrix": "low_rank"})  # the terms are correlated
         trace = sampler.sample(compile_model(model, sampler.backend), int(rng.integers(2**31)))
         return [Block.of_trace(self.name, trace, pareto_k)]
 
