@@ -16,7 +16,7 @@ from scipy.linalg import cho_factor, cho_solve, solve_triangular
 from bayesreserve.arrays import Floats, Integers, to_single_precision
 from bayesreserve.executor import on_threads
 from bayesreserve.families.prior import Prior
-from bayesreserve.inference.diagnostics import R_HAT
+from bayesreserve.inference.diagnostics import EFFECTIVE_DRAWS, R_HAT
 from bayesreserve.inference.importance import pareto_smoothed
 from bayesreserve.inference.mixing import mixing
 from bayesreserve.inference.scale_chains import Quadratic, ScaleChains
@@ -111,9 +111,22 @@ def approximate(
 
     length = 3 * max(draws, FEWEST_JUDGED) // 2 // CHAINS
     found = _weighed(rows, quadratic, chains, length, draws, rng)
-    if found.pareto_k < PARETO_K and found.effective_draws < AMPLE:
+    if found.pareto_k < PARETO_K and _is_short(found):
         found = _weighed(rows, quadratic, chains, LONGER * length, draws, rng)
     return found
+
+
+def _is_short(found: Approximation) -> bool:
+    """Of effective draws. Repeats can leave a coefficient with fewer than the weights are worth."""
+    draws = len(found.coefficients)
+    if not AMPLE <= found.effective_draws < 2 * AMPLE or draws < FEWEST_JUDGED:
+        return found.effective_draws < AMPLE
+    return bool(np.nanmin(_mixing(found.coefficients)[:, 1:]) < EFFECTIVE_DRAWS[0])
+
+
+def _mixing(draws: Floats) -> Floats:
+    """For each column of the chains end to end, R-hat and the effective draws."""
+    return mixing(draws[: len(draws) // CHAINS * CHAINS].T.reshape(draws.shape[1], CHAINS, -1))
 
 
 def freedom(quadratic: Quadratic, sd: Floats) -> float:
@@ -175,8 +188,7 @@ def _weighed(
 
     # Those handed back are the ones to judge, unless too few are asked for to tell.
     judged = resampled(max(draws, FEWEST_JUDGED))
-    by_chain = judged[1][: len(judged[1]) // CHAINS * CHAINS].T.reshape(scales.shape[1], CHAINS, -1)
-    r_hat, *effective = mixing(by_chain).T
+    r_hat, *effective = _mixing(judged[1]).T
     worth = min(weight.sum() ** 2 / (weight @ weight), np.nan_to_num(effective).min())
     kept = judged if draws >= FEWEST_JUDGED else resampled(draws)
     return Approximation(*kept, pareto_k, worth, r_hat.max())

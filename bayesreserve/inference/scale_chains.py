@@ -18,6 +18,7 @@ from bayesreserve.arrays import Floats, Integers
 from bayesreserve.executor import on_threads
 from bayesreserve.families.prior import Prior
 from bayesreserve.inference.mixing import mixing
+from bayesreserve.jit import compiled
 
 RANGE = (1e-7, 30)  # of a scale
 WARM_UP = 10  # steps, of which any can cross the whole posterior
@@ -120,7 +121,7 @@ class ScaleChains:
         coefficients = rng.standard_normal((draws, len(self._group)))
         at, held = WARM_UP + np.arange(draws) * steps // draws, np.exp(proposals)
         due = np.split(coefficients, np.searchsorted(at, np.arange(1, len(slack))))
-        precision = np.array(likelihood.information, order="F")
+        precision = np.array(likelihood.information, order="C")
         current, root, half = -np.inf, precision, likelihood.linear
         for step in range(len(held)):
             if step % GIBBS_EVERY == GIBBS_EVERY - 1:
@@ -177,11 +178,17 @@ class ScaleChains:
 
 
 def _upper_root(precision: Floats) -> Floats:
-    """NaN if there is none. NumPy's, unlike SciPy's, lets the other chains run meanwhile."""
+    """NaN if there is none."""
     try:
-        return np.asarray(np.linalg.cholesky(precision).T, dtype=float)
+        return np.asarray(_cholesky(precision).T, dtype=float)
     except np.linalg.LinAlgError:
         return np.full_like(precision, np.nan)
+
+
+@compiled
+def _cholesky(matrix: Floats) -> np.ndarray:
+    """SciPy's would hold up the other chains, and NumPy's takes twice as long."""
+    return np.linalg.cholesky(matrix)
 
 
 def _log_edges(prior: Prior) -> Floats:
