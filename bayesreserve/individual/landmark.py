@@ -31,11 +31,11 @@ from bayesreserve.components.landmark import (
 from bayesreserve.components.landmark.counts import Revival, StepRecovery, StepTiming
 from bayesreserve.components.landmark.entries import GrowthRegression, yearly_growth
 from bayesreserve.components.landmark.statistics import condense
-from bayesreserve.components.landmark.steps import LooseStepRegression, StepRegression
+from bayesreserve.components.landmark.steps import StepRegression
 from bayesreserve.components.large_payments import LargePayments
 from bayesreserve.components.regression.regression import Method, Regression
 from bayesreserve.errors import InputError
-from bayesreserve.families.prior import Prior
+from bayesreserve.families.prior import DefaultPrior, Prior
 from bayesreserve.inference.checks import Checks
 from bayesreserve.inference.names import Draws, Statistics
 from bayesreserve.inference.observations import Observations
@@ -43,6 +43,8 @@ from bayesreserve.ledger.cohorts import Cohort
 from bayesreserve.ledger.ledger import Ledger
 from bayesreserve.runoff.development import Batch, Development
 from bayesreserve.runoff.kernels import horizon_factors, horizons
+
+LOOSE = Prior("LogNormal", mu=-1.5, sigma=0.8)  # a median of 0.22, and 3% above 1
 
 
 class Landmark(Development):
@@ -131,9 +133,16 @@ class Landmark(Development):
         return StepTiming(), StepRecovery(), Revival(), LargePayments(), *views
 
     def regressions(self, statistics: Statistics) -> Sequence[Regression]:
-        step = LooseStepRegression if self.covariate_pooling == "loose" else StepRegression
-        kinds = dict.fromkeys(steps.NAMES, step) | {"growth": GrowthRegression}
+        kinds = dict.fromkeys(steps.NAMES, StepRegression) | {"growth": GrowthRegression}
         return [kind(name, statistics) for name, kind in kinds.items() if name in statistics]
+
+    def priors(self, statistics: Statistics) -> dict[str, DefaultPrior]:
+        # The other scales stay firm: a loose one runs away where a state all but decides a closing.
+        loose = self.covariate_pooling == "loose"
+        return {
+            name: own._replace(prior=LOOSE) if loose and name.endswith(".covariate_sd") else own
+            for name, own in super().priors(statistics).items()
+        }
 
     def condense(self, ledger: Ledger) -> Statistics:
         rows = self._rows(ledger, self.covariates)

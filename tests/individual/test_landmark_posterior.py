@@ -187,8 +187,9 @@ def test_loose_pooling_lets_a_covariates_levels_differ_severalfold(claims):
     statistics["closing"] = statistics["closing"].assign(outcome=("row", closes.astype(float)))
     found = {}
     for pooling in ("firm", "loose"):
-        closing = br.Landmark(covariate_pooling=pooling).regressions(statistics)[0]
-        priors = {name: own.prior for name, own in closing.priors().items()}
+        model = br.Landmark(covariate_pooling=pooling)
+        closing, defaults = model.regressions(statistics)[0], model.priors(statistics)
+        priors = {name: defaults[f"closing.{name}"].prior for name in closing.priors()}
         (block,) = closing.sample(priors, "laplace", Sampler(draws=250), rng)
         found[pooling] = np.quantile(block.draws["closing::covariate_sd"], [0.025, 0.975])
     truth = np.sqrt(np.mean(effects[rows.scale == "covariate_sd"] ** 2))

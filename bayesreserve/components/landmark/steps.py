@@ -12,7 +12,6 @@ from bayesreserve.components import large_payments
 from bayesreserve.components.landmark import design
 from bayesreserve.components.regression.likelihood import Likelihood
 from bayesreserve.components.regression.regression import Regression, Scales
-from bayesreserve.families.prior import DefaultPrior, Prior
 from bayesreserve.inference.laplace import expand, freedom
 from bayesreserve.inference.names import Statistics
 
@@ -36,7 +35,6 @@ SCALES = {
     "strength_sd": (0.02, "Yearly drift in what the same state implies, as when reserving changes"),
 }
 IN_AMOUNTS = {"walk_sd": 0.03, "beyond_sd": 1.0}  # where their prior means differ
-LOOSE = Prior("LogNormal", mu=-1.5, sigma=0.8)  # a median of 0.22, and 3% above 1
 LEAST_VARIATION = 0.05**2  # a squared coefficient of variation, for payments fixed by a tariff
 
 
@@ -110,16 +108,6 @@ class StepRegression(Regression):
             weight=rows["weight"].to_numpy()[row],
             shape=block["shape"].to_numpy() if is_amount else None,
         )
-
-
-class LooseStepRegression(StepRegression):
-    """The other scales stay firm: a loose one runs away where a state all but decides a closing."""
-
-    def priors(self) -> dict[str, DefaultPrior]:
-        return {
-            scale: own._replace(prior=LOOSE) if scale == "covariate_sd" else own
-            for scale, own in super().priors().items()
-        }
 
 
 def _if_constant(flags: np.ndarray) -> float:
