@@ -52,7 +52,7 @@ class Taylor(TaylorSettings, Development):
     hazard_by_wait : bool
         What a claim's state says of its hazard changes with the time since that state.
     cap_wait : bool
-        A cost is taken at no longer a wait than claims with as large a share paid have shown.
+        In a cost, cap the wait at the longest seen in claims with as large a share paid.
     timing : {"spread", "finalisation"}
         Pay over the claim's life, or all at its end as in the paper.
     grain : {"quarter", "month", "year"}
