@@ -34,6 +34,7 @@ from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.findings import Finding
 from bayesreserve.inference.names import Draws, Statistics
 from bayesreserve.ledger.cohorts import Cohort
+from bayesreserve.ledger.estimates import MISLEADS
 from bayesreserve.ledger.ledger import Ledger
 from bayesreserve.runoff.development import Batch, Development
 from bayesreserve.runoff.kernels import schedule, schedule_ratios, schedule_sizes
@@ -109,6 +110,7 @@ class Pigeon(Development):
     def condense(self, ledger: Ledger) -> Statistics:
         if self.incurred:
             require_estimates(ledger.portfolio)
+            ledger.warn_of_missing_estimates(MISLEADS)
         statistics = {**super().condense(ledger), **claim_statistics(ledger, self.meet)}
         if self.vector.by_size:
             statistics |= continuation.condense(ledger.periods, statistics["payments"])

@@ -13,6 +13,7 @@ from bayesreserve.executor import release_memory
 from bayesreserve.findings import Finding
 from bayesreserve.ledger.bands import bands_of, first_estimates, without_growth
 from bayesreserve.ledger.covariates import Covariates, covariates_of
+from bayesreserve.ledger.estimates import LEFT_OUT, missing_estimates
 from bayesreserve.ledger.landmarks import Panel
 from bayesreserve.ledger.payments import past_payments
 from bayesreserve.ledger.periods import Periods, periods_of
@@ -121,8 +122,15 @@ class Ledger:
     def landmarks(self) -> Panel:
         """Any claim's state at evenly spaced past dates."""
         panel = Panel(self.portfolio, self.transactions, self.history)
+        panel.has_estimates &= not self.warn_of_missing_estimates(LEFT_OUT)
         release_memory()
         return panel
+
+    def warn_of_missing_estimates(self, consequence: str) -> bool:
+        """Internal: whether case estimates begin late or stop, which then has this consequence."""
+        found = missing_estimates(self.portfolio, self.transactions, self.history, consequence)
+        self.findings.extend(found)
+        return bool(found)
 
     def covariates(self, names: Sequence[str] | None = None) -> Covariates:
         """The claims' covariates, with the levels that cannot be trusted pooled.

@@ -7,17 +7,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesreserve.arrays import Floats, Integers
+from bayesreserve.arrays import Floats
 from bayesreserve.components.landmark import counts, design, entries, features
 from bayesreserve.components.landmark.rows import rows_of
 from bayesreserve.components.regression import calendar_paths as calendar
 from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.findings import Finding, some
 from bayesreserve.inference.names import Statistics
+from bayesreserve.ledger.estimates import LEFT_OUT
 from bayesreserve.ledger.landmarks import Panel
 from bayesreserve.ledger.ledger import Ledger
-
-ESTIMATES_GAP = 0.25  # between the shares of claims with no estimate, in the past and today
 
 
 def condense(
@@ -39,6 +38,7 @@ def condense(
         months = round(12 * earlier["spacing"]), round(12 * earlier["step"])
         panel = Panel(portfolio, ledger.transactions, history, months)
         panel.has_estimates &= bool(earlier["estimates"])
+        panel.has_estimates = panel.has_estimates and not ledger.warn_of_missing_estimates(LEFT_OUT)
     else:
         panel = ledger.landmarks
     grid, balances = panel.grid, portfolio.balances
@@ -57,8 +57,6 @@ def condense(
         "reported": entries.reported(panel, recent_years),
         "revived": revivals.past,
     }
-    if panel.has_estimates:
-        panel.has_estimates = _estimated_throughout(panel, tables["rows"], claim, findings)
     accident = history.claims["accident"].to_numpy()
     undated = 0.0 if panel.has_payments else balances["paid"].to_numpy()[claim]
     tables["open"] = tables["open"].assign(accident=accident[claim], undated=undated)
@@ -134,24 +132,6 @@ def _closed(panel: Panel, accident: Floats, portfolio: Portfolio, longest: int) 
     groups = table.groupby([month, "since"])["accident"]
     counted = _dataset("closed", groups.agg(accident="max", count="size").reset_index("since"))
     return counted.assign(claim=("closed_claim", claim[np.argsort(groups.ngroup(), kind="stable")]))
-
-
-def _estimated_throughout(
-    panel: Panel, rows: pd.DataFrame, open_claims: Integers, findings: list[Finding]
-) -> bool:
-    """Estimates that begin late, as after a change of system, would pass for a calendar effect."""
-    then = np.isnan(panel.at("incurred", rows["claim"].to_numpy(), rows["landmark"].to_numpy()))
-    now = np.isnan(panel.at("incurred", open_claims, panel.grid.last))
-    past = np.average(then, weights=rows["weight"])
-    if not len(now) or abs(past - now.mean()) <= ESTIMATES_GAP:
-        return True
-    message = (
-        f"A case estimate is missing for {past:.0%} of the open claims of the past and "
-        f"{now.mean():.0%} of today's, so the model uses payments alone. Supply the missing "
-        "estimates for it to use them."
-    )
-    findings.append(Finding("missing-estimates", "warning", message))
-    return False
 
 
 def _say_what_is_unused(portfolio: Portfolio, panel: Panel, findings: list[Finding]) -> None:

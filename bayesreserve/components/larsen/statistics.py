@@ -10,11 +10,11 @@ from bayesreserve.components.larsen import factors as layout
 from bayesreserve.components.larsen.factors import AGE, AMOUNT, BAND, NEW, NIL, STATE, STATUSES
 from bayesreserve.components.larsen.settings import LarsenSettings
 from bayesreserve.components.larsen.transitions import transitions_of
-from bayesreserve.data.portfolio import Portfolio
 from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding
 from bayesreserve.inference.names import Statistics
 from bayesreserve.ledger.cohorts import Cohort
+from bayesreserve.ledger.estimates import LEFT_OUT, MISLEADS
 from bayesreserve.ledger.ledger import Ledger
 from bayesreserve.ledger.open_claims import open_states
 from bayesreserve.ledger.transactions import CENT, has_estimate_history
@@ -24,7 +24,7 @@ DEPENDENT = 0.3  # a gap between two chances
 
 def condense(settings: LarsenSettings, ledger: Ledger) -> Statistics:
     portfolio, findings = ledger.portfolio, ledger.findings
-    incurred, periods = _uses_incurred(settings, portfolio, findings), ledger.periods
+    incurred, periods = _uses_incurred(settings, ledger), ledger.periods
     rows, latest = transitions_of(periods, incurred, findings)
     ends, months = layout.month_ends(portfolio), periods.months
     back = layout.months_back(ends, periods.claims["accident"].to_numpy())
@@ -108,8 +108,8 @@ def earlier_claims(claims: xr.Dataset, ledger: Ledger, cohort: Cohort) -> xr.Dat
     )
 
 
-def _uses_incurred(settings: LarsenSettings, portfolio: Portfolio, findings: list[Finding]) -> bool:
-    possible = has_estimate_history(portfolio)
+def _uses_incurred(settings: LarsenSettings, ledger: Ledger) -> bool:
+    possible = has_estimate_history(ledger.portfolio)
     if settings.amount == "incurred" and not possible:
         raise InputError(
             "development.amount is incurred, which needs each claim's history of case estimates. "
@@ -118,8 +118,12 @@ def _uses_incurred(settings: LarsenSettings, portfolio: Portfolio, findings: lis
         )
     if settings.amount is None and not possible:
         message = "There is no history of case estimates, so the model follows changes in paid."
-        findings.append(Finding("paid-basis", "note", message))
-    return possible and settings.amount != "paid"
+        ledger.findings.append(Finding("paid-basis", "note", message))
+    if settings.amount is None:
+        return possible and not ledger.warn_of_missing_estimates(LEFT_OUT)
+    if settings.amount == "incurred":
+        ledger.warn_of_missing_estimates(MISLEADS)
+    return settings.amount == "incurred"
 
 
 def _unowed(rows: pd.DataFrame) -> pd.DataFrame:

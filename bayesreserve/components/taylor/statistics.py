@@ -26,6 +26,7 @@ from bayesreserve.errors import InputError
 from bayesreserve.findings import Finding, some
 from bayesreserve.inference.names import Statistics
 from bayesreserve.ledger.cohorts import Cohort
+from bayesreserve.ledger.estimates import MISLEADS
 from bayesreserve.ledger.ledger import Ledger
 from bayesreserve.ledger.open_claims import paid_after_closing
 from bayesreserve.ledger.transactions import CENT, has_estimate_history
@@ -45,6 +46,8 @@ def condense(settings: TaylorSettings, ledger: Ledger) -> Statistics:
             f"Only {closed} claims are closed, and this model learns from at least {FEWEST}. Give "
             "the claims' closing dates or status, or choose a triangle method such as odp."
         )
+    if settings.sizes != "paids":
+        ledger.warn_of_missing_estimates(MISLEADS)
     records = records_of(ledger)
     findings += paid_after_closing(ledger)
     covariates = ledger.covariates(settings.covariates).first_recorded()
