@@ -7,7 +7,7 @@ import pymc as pm
 import xarray as xr
 from pydantic import Field
 
-from bayesreserve.arrays import Floats
+from bayesreserve.arrays import Floats, Integers
 from bayesreserve.components.component import Component
 from bayesreserve.components.regression.pooling import Effect, pooled, random_walk
 from bayesreserve.components.severity import Severity
@@ -77,10 +77,10 @@ class Calendar(Component):
         year = np.arange(1 - len(information), 1)
         with pm.Model("calendar", coords={"calendar_year": year}):
             trend, walk_sd = priors["trend"].create("trend"), priors["walk_sd"].create("walk_sd")
-            line = trend * (year - np.average(year, weights=information))
-            shocks = Effect(random_walk(len(year)), walk_sd)
-            walk = pooled("effect", [shocks], information, line if self.centred else None)
-            return pm.Deterministic("effect", line + walk, dims="calendar_year")
+            time = year - np.average(year, weights=information)
+            rival = (trend - _rough_trend(statistics)) * time if self.centred else None
+            walk = pooled("effect", [Effect(random_walk(len(year)), walk_sd)], information, rival)
+            return pm.Deterministic("effect", trend * time + walk, dims="calendar_year")
 
     def draw(
         self, draws: Draws, simulations: int, rng: np.random.Generator, back: int = 0
@@ -97,3 +97,15 @@ class Calendar(Component):
         ahead = draws["effect"][:, -1:] + np.cumsum(trend + shocks, axis=1)
         past = draws["effect"][:, (draws["effect"].shape[1] + np.arange(-back, 0)).clip(min=0)]
         return np.ascontiguousarray(np.hstack([past, ahead])[:, :HORIZON])
+
+
+def _rough_trend(severity: xr.Dataset) -> float:
+    """The yearly growth of the mean payment within the cells of the severity's table."""
+    cell, amount = (severity[f"checked_{name}"].to_numpy() for name in ("cell", "amount"))
+    table, year = (severity[f"cell_{name}"].to_numpy()[cell] for name in ("table", "calendar"))
+
+    def mean_by(group: Integers, values: Floats) -> Floats:
+        return np.asarray(np.bincount(group, values)[group] / np.bincount(group)[group])
+
+    later = year - mean_by(table, year)
+    return float(later @ np.log(mean_by(cell, amount)) / max(later @ later, 1))

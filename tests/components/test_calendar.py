@@ -11,6 +11,8 @@ from bayesreserve.inference.replay import draw_forward
 @pytest.mark.parametrize("centred", [False, True])
 def test_each_year_adds_the_trend_and_an_independent_shock_in_either_form(centred):
     cells = {"cell_calendar": ("cell", range(5)), "cell_payments": ("cell", [9, 80, 700, 50, 400])}
+    cells |= {"cell_table": ("cell", [0] * 5), "checked_cell": ("checked", range(5))}
+    cells["checked_amount"] = "checked", np.exp(0.5 * np.arange(5))
     priors = {
         "trend": br.Prior("Normal", mu=0.2, sigma=0.05),
         "walk_sd": br.Prior("LogNormal", mu=float(np.log(0.1)), sigma=1e-4),

@@ -39,8 +39,9 @@ def indicators(level: Any) -> Floats:
 def pooled(name: str, effects: Sequence[Effect], information: Floats, rival: Any = None) -> Any:
     """The sum of the effects on each row, for rows with roughly this Fisher information.
 
-    A `rival` is another term, by row, that the effects could imitate. They then give way to it as
-    far as the data require, which leaves the prior alone and spares NUTS a long, thin ridge.
+    A `rival` is another term that the effects could imitate, by row and less a rough estimate of
+    it. They then give way to it as far as the data require. That leaves the prior alone, and spares
+    NUTS a long, thin ridge.
     """
     directions = [_directions(effect, information) for effect in effects]
     if not any(len(precision) for _, precision in directions):
