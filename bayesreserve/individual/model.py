@@ -28,7 +28,7 @@ from bayesreserve.data.triangle import Triangle
 from bayesreserve.errors import InputError
 from bayesreserve.executor import release_memory
 from bayesreserve.findings import Finding
-from bayesreserve.inference.block_sampling import near_highest_peak
+from bayesreserve.inference.block_sampling import near_highest_peak, until_mixed
 from bayesreserve.inference.blocks import joined
 from bayesreserve.inference.fit import Condensed, Fit
 from bayesreserve.inference.names import Priors, Statistics
@@ -112,7 +112,7 @@ class ClaimModel(AssembledModel):
         """A large book's posterior is so narrow that the warm-up would end before finding it."""
         is_large = condensed.statistics["reports"]["count"].sum() > LARGE_BOOK
         start = near_highest_peak(model) if is_large else None
-        return self.sampler.sample(compile_model(model, self.sampler.backend, start), seed)
+        return until_mixed(compile_model(model, self.sampler.backend, start), self.sampler, seed)
 
     def check(self, fit: Fit) -> Checked:
         release_memory()  # what the sampling freed

@@ -1,4 +1,4 @@
-"""NUTS for one part of a development, which shares no parameter with the rest."""
+"""NUTS for one part of a model, which shares no parameter with the rest."""
 
 import contextlib
 import math
@@ -26,6 +26,7 @@ from bayesreserve.inference.tape.graph import UnsupportedError
 Point = Mapping[str, Any]
 Shapes = Mapping[str, tuple[int, ...]]
 IN_EARNEST = 1000  # fewer draws than this are a trial, which is meant to be quick
+AMPLE = 2000  # draws, among which even a warning is more than chance
 LONGER = 4
 MOST_DENSE = 200  # parameters, beyond which a step of BFGS costs more than it saves
 MOST_CLIMBS = 6
@@ -34,18 +35,19 @@ MOST_CLIMBS = 6
 def sample_block(
     name: str, model: pm.Model, sampler: Sampler, seed: int, guesses: Sequence[Point] = ()
 ) -> xr.DataTree:
-    """With `guesses`, the chains start near the highest peak that any of them leads to.
-
-    A weakly identified parameter can have two shoulders, between which the chains seldom cross.
-    If they would fail their check for that, they run again for longer, and are thinned.
-    """
+    """With `guesses`, the chains start near the highest peak that any of them leads to."""
     rng = np.random.default_rng([seed, *name.encode()])
     start = near_highest_peak(model, guesses) if guesses else None
-    compiled, own_seed = compile_model(model, sampler.backend, start), int(rng.integers(2**31))
-    trace = sampler.sample(compiled, own_seed)
-    if sampler.chains * sampler.draws >= IN_EARNEST and _unmixed(trace):
+    compiled = compile_model(model, sampler.backend, start)
+    return until_mixed(compiled, sampler, int(rng.integers(2**31)))
+
+
+def until_mixed(compiled: Any, sampler: Sampler, seed: int) -> xr.DataTree:
+    """Chains that would miss their check run once more for longer, and are thinned."""
+    trace = sampler.sample(compiled, seed)
+    if _unmixed(trace, sampler.chains * sampler.draws):
         longer = {"draws": LONGER * sampler.draws, "tune": 2 * sampler.tune}
-        trace = sampler.model_copy(update=longer).sample(compiled, own_seed)
+        trace = sampler.model_copy(update=longer).sample(compiled, seed)
         trace = trace.isel(draw=slice(None, None, LONGER))
     return trace
 
@@ -132,6 +134,9 @@ def _unravel(flat: Any, shapes: Shapes) -> list[Any]:
     return [flat[a:b].reshape(shape) for (a, b), shape in zip(edges, shapes.values(), strict=True)]
 
 
-def _unmixed(trace: xr.DataTree) -> bool:
+def _unmixed(trace: xr.DataTree, draws: int) -> bool:
+    if draws < IN_EARNEST:
+        return False
     findings = sampler_findings(convergence(trace), trace)
-    return any(own.severity == "failure" and own.name != "divergences" for own in findings)
+    faults = {own.severity for own in findings if own.name != "divergences"}
+    return "failure" in faults or (draws >= AMPLE and bool(faults))

@@ -56,7 +56,15 @@ def test_a_second_run_takes_its_gradient_from_a_private_folder(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("memory", "draws", "runs"), [(0.0, 500, [500]), (0.96, 500, [500, 2000]), (0.96, 50, [50])]
+    ("memory", "draws", "runs"),
+    [
+        (0.0, 500, [500]),
+        (0.96, 500, [500, 2000]),
+        (0.96, 50, [50]),
+        # These are worth about 290 and 220 draws, which is a warning.
+        (0.75, 500, [500, 2000]),
+        (0.65, 250, [250]),
+    ],
 )
 def test_a_part_whose_chains_have_not_mixed_runs_for_longer(monkeypatch, memory, draws, runs):
     lengths, dims = [], ("chain", "draw")
