@@ -116,7 +116,7 @@ def test_a_total_loss_is_a_claim(read):
 
 
 def test_a_small_file_that_unpacks_to_a_huge_one(tmp_path):
-    (tmp_path / "x.gz").write_bytes(gzip.compress(b"0" * 2**24) * 1000)
+    (tmp_path / "x.gz").write_bytes(gzip.compress(b"0" * 2**24) * 100)
     with pytest.raises(InputError, match="200 times its size"):
         read_portfolio(tmp_path / "x.gz")
 
