@@ -51,6 +51,7 @@ def model_of(name, **settings):
     fixed = {"development.payments": LAWS, "development.estimates": LAWS, "development.cap": 1e12}
     fixed |= {"development.vector.by_size": False, "development.price_shocks": False}
     fixed |= {"development.vector.amounts": 20_000, "development.vector.ratios": 4}
+    fixed |= {"development.vector.structure": "neighbours"}
     own = {f"development.{key.replace('__', '.')}": value for key, value in settings.items()}
     return br.load_model(name).with_settings(QUICK | fixed | own)
 
