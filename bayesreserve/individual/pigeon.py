@@ -114,9 +114,8 @@ class Pigeon(Development):
         statistics = {**super().condense(ledger), **claim_statistics(ledger, self.meet)}
         if self.vector.by_size:
             statistics |= continuation.condense(ledger.periods, statistics["payments"])
-            statistics |= (
-                payout.condense(ledger.periods) if "incurred" in statistics["states"] else {}
-            )
+            if "incurred" in statistics["states"]:
+                statistics |= payout.condense(ledger.periods)
         return statistics
 
     def earlier_states(

@@ -118,9 +118,10 @@ def approximate(
 
 def _is_short(found: Approximation) -> bool:
     """Of effective draws. Repeats can leave a coefficient with fewer than the weights are worth."""
-    draws = len(found.coefficients)
-    if not AMPLE <= found.effective_draws < 2 * AMPLE or draws < FEWEST_JUDGED:
-        return found.effective_draws < AMPLE
+    if found.effective_draws < AMPLE:
+        return True
+    if found.effective_draws >= 2 * AMPLE or len(found.coefficients) < FEWEST_JUDGED:
+        return False
     return bool(np.nanmin(_mixing(found.coefficients)[:, 1:]) < EFFECTIVE_DRAWS[0])
 
 

@@ -37,8 +37,8 @@ def condense(
     if earlier:
         months = round(12 * earlier["spacing"]), round(12 * earlier["step"])
         panel = Panel(portfolio, ledger.transactions, history, months)
-        panel.has_estimates &= bool(earlier["estimates"])
-        panel.has_estimates = panel.has_estimates and not ledger.warn_of_missing_estimates(LEFT_OUT)
+        used = bool(earlier["estimates"])
+        panel.has_estimates &= used and not ledger.warn_of_missing_estimates(LEFT_OUT)
     else:
         panel = ledger.landmarks
     grid, balances = panel.grid, portfolio.balances
